@@ -1,0 +1,1 @@
+"""The learners. One file for each."""

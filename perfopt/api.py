@@ -1,0 +1,71 @@
+"""`perfopt.environment` and `perfopt.simulate`."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import numpy as np
+import xarray as xr
+from annotated_types import Ge, Lt
+
+from perfopt.algorithms.base import Algorithm
+from perfopt.environments.base import Environment
+from perfopt.errors import PerfoptError, under, unknown
+from perfopt.parameters import Count
+from perfopt.registry import Registry
+from perfopt.simulation.grid import Simulation, landmark_losses
+from perfopt.simulation.measures import MEASURES, axes_of
+from perfopt.validation import as_list, checked, checked_parameters, full_grid, plain
+
+Seed = Annotated[int, Ge(0), Lt(2**63)]
+
+
+def environment(name: str | type[Environment], /, **parameters: Any) -> Environment:
+    """A built-in environment by name, or your own by class, with its parameters checked."""
+    cls = Registry().environments[name]
+    return cls(**checked_parameters(cls, parameters))
+
+
+def simulate(
+    env: Environment,
+    algorithm: str | type[Algorithm],
+    *,
+    steps: int = 50,
+    seeds: int | Iterable[int] = 5,
+    theta: bool = False,
+    record: str | Iterable[str] = (),
+    **settings: Any,
+) -> xr.Dataset:
+    """Run `algorithm` on `env` for every seed and every combination of settings.
+
+    A setting given as a list becomes a dimension, before `seed` and `step`; one left out takes
+    its default. `seeds=n` means `range(n)`. `theta=True` also records the models held, and
+    `record` names further measures (see docs/python.md).
+    """
+    if not isinstance(env, Environment):
+        raise PerfoptError(f"got {env!r}; make one with perfopt.environment(...).", "env")
+    checked_parameters(type(env), env.parameters)
+    cls = Registry().algorithms[algorithm]
+    cls.check_problem(env.objective, env.box)
+    with under("steps"):
+        steps = checked(Count, steps)
+    with under("seeds"):
+        listed = list(seeds) if isinstance(seeds, Iterable) else range(checked(Count, seeds))
+        seeds = list(dict.fromkeys(checked(Seed, seed) for seed in as_list(listed)))
+    wanted = ([record] if isinstance(record, str) else list(record)) + ["theta"] * bool(theta)
+    for key in wanted:
+        if key not in MEASURES:
+            raise PerfoptError(unknown("measure", key, MEASURES), "record")
+
+    grid = full_grid(cls, settings, cls.defaults(env.box.d, steps))
+    dims = [key for key, value in settings.items() if isinstance(plain(value), list)]
+    grid = {key: grid[key] for key in (*dims, *grid)}
+    results = Simulation(env, cls, grid, steps, list(dict.fromkeys(wanted))).run(seeds)
+
+    single = (slice(None),) * len(dims) + (0,) * (len(grid) - len(dims))
+    variables: dict[str, Any] = {
+        key: ((*dims, *axes_of(key)), array[single]) for key, array in results.items()
+    }
+    variables |= {key: ("seed", values) for key, values in landmark_losses(env, seeds).items()}
+    coords = {key: values if key in dims else values[0] for key, values in grid.items()}
+    coords |= {"seed": seeds, "step": np.arange(steps)}
+    return xr.Dataset(variables, coords, {"environment": repr(env), "algorithm": cls.name})

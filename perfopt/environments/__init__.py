@@ -1,0 +1,1 @@
+"""What the learner does not know: how the population moves. One file for each."""

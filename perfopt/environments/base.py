@@ -1,0 +1,128 @@
+"""The environment's interface, with numerical defaults for all but the dynamics."""
+
+import copy
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+import numpy as np
+from annotated_types import Le
+from numpy.typing import ArrayLike
+
+from perfopt.environments import _equilibria
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.numerics.differences import derivative
+from perfopt.numerics.draws import Draws
+from perfopt.objectives.base import Objective
+from perfopt.objectives.families import Family, Gaussian
+from perfopt.parameters import Component, Count, NonNegative, Positive
+
+SettleSteps = Annotated[Positive, Le(10**9)]
+SettleStepsOrStateless = Annotated[NonNegative, Le(10**9)]
+
+
+def settling_rate(settle_steps: float) -> float:
+    """The δ with (1 − δ)^settle_steps = 0.01; 1 for a population that has no memory."""
+    return 1.0 if settle_steps == 0 else 1 - 0.01 ** (1 / settle_steps)
+
+
+class Environment(Component):
+    """Define `setup`, `start` and `step`. Annotated class attributes are the parameters.
+
+    Every array has one row for each run. The population's state is μ itself, unless `mean` says
+    how to get μ from it.
+    """
+
+    _not_parameters = ("objective", "box")
+    objective: Objective
+    box: Box
+
+    noise: NonNegative = 1e-3
+    sample_size: Annotated[Count, Le(10**6)] | None = None
+
+    def __init__(self, **parameters: Any) -> None:
+        self.parameters = {**self.class_defaults(), **parameters}
+        vars(self).update(self.parameters)
+        self.setup()
+
+    def setup(self) -> None:
+        """Set `self.objective` and `self.box` from the parameters."""
+
+    def draw_constants(self, draws: Draws) -> None:
+        """Optional: keep on `self` what differs from seed to seed, with one row for each run."""
+
+    def start(self, draws: Draws) -> tuple[Array, Array]:
+        """The first model and the population's state before it."""
+        raise NotImplementedError("an environment must define start(draws)")
+
+    def step(self, theta: Array, state: Array) -> Array:
+        """The paper's m: the state after one deployment of θ."""
+        raise NotImplementedError("an environment must define step(theta, mu)")
+
+    def mean(self, state: Array) -> Array:
+        return state
+
+    def observe(self, state: Array, draws: Draws) -> Array:
+        """μ̂: estimated from `sample_size` fresh samples, or else μ plus Gaussian noise."""
+        mu = self.mean(state)
+        if self.sample_size is None:
+            return mu + self.noise * draws.normal(mu.shape[1])
+        family: Family = getattr(self.objective, "family", Gaussian())
+        return family.sample_mean(mu, draws, self.sample_size)
+
+    def incurred_loss(self, theta: Array, state: Array) -> Array:
+        return self.objective.loss(theta, self.mean(state))
+
+    def settled(self, theta: Array) -> Array:
+        """μ*(θ)."""
+        start = np.repeat(self._typical_state, len(theta), axis=0)
+        return self.mean(_equilibria.settle(self.step, theta, start, self.name))
+
+    def optimum(self) -> Array:
+        """θ_OPT, of shape (1, d)."""
+        return _equilibria.lowest_point(self.long_term_loss, self.long_term_gradient, self.box)
+
+    def stable_point(self) -> Array:
+        """Where RGD would stay, of shape (1, d); NaN if no such point is found."""
+        return _equilibria.resting_point(
+            lambda theta: self.objective.grad_theta(theta, self.settled(theta)), self.box
+        )
+
+    def landmarks(self) -> dict[str, Array]:
+        """The models whose long-term loss is reported, each as `<key>_loss`."""
+        return {"opt": self.optimum(), "stab": self.stable_point()}
+
+    def long_term_loss(self, theta: Array) -> Array:
+        return self.objective.loss(theta, self.settled(theta))
+
+    def long_term_jacobian(self, theta: Array) -> Array:
+        return derivative(self.settled, theta, self.box)
+
+    def long_term_gradient(self, theta: Array) -> Array:
+        jacobian = self.long_term_jacobian(theta)
+        return self.objective.total_gradient(theta, self.settled(theta), jacobian)
+
+    @property
+    def varies_by_seed(self) -> bool:
+        return type(self).draw_constants is not Environment.draw_constants
+
+    def for_seeds(self, seeds: ArrayLike) -> Self:
+        """This environment as the runs with these seeds meet it."""
+        if not self.varies_by_seed:
+            return self
+        instance = copy.copy(self)
+        instance.draw_constants(Draws(seeds, "constants"))
+        return instance
+
+    @cached_property
+    def _typical_state(self) -> Array:
+        return np.asarray(self.for_seeds([0]).start(Draws([0], "start"))[1], float)
+
+    @cached_property
+    def k(self) -> int:
+        """The length of μ."""
+        return self.for_seeds([0]).mean(self._typical_state).shape[1]
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{key}={value!r}" for key, value in self.parameters.items())
+        return f"environment({self.name!r}, {values})"

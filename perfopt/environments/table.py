@@ -1,0 +1,115 @@
+"""Strategic classification on the rows of a CSV file."""
+
+import logging
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Le, MinLen
+
+from perfopt.environments.base import Environment, SettleSteps, settling_rate
+from perfopt.errors import PerfoptError, unknown
+from perfopt.files.labelled_csv import folded, read_labelled_csv
+from perfopt.numerics.arrays import Array, apply
+from perfopt.numerics.box import Box
+from perfopt.numerics.draws import Draws
+from perfopt.numerics.minimise import minimise
+from perfopt.objectives.shifted_rows import ShiftedRowsLoss
+from perfopt.parameters import Count, DataFile, NonNegative, Positive
+
+Names = Annotated[list[str], MinLen(1)]
+
+
+class Table(Environment):
+    """Rows of the positive class gradually shift some features against a logistic model."""
+
+    path: DataFile
+    label: str
+    positive: str | bool
+    features: Names | None = None
+    strategic: Names | None = None
+    transform: Literal["none", "log1p"] | None = "none"
+    decimal: Literal[".", ","] | None = None
+    strength: float = 1.0
+    settle_steps: SettleSteps | Annotated[list[SettleSteps], MinLen(1)] = 8.0
+    ridge: NonNegative = 0.01
+    bound: Positive = 5.0
+    noise: NonNegative = 0.0
+    sample_size: Annotated[Count, Le(10**6)] | None = 1000
+
+    def setup(self) -> None:
+        names, values, is_positive, dropped = read_labelled_csv(
+            Path(self.path), self.label, str(self.positive), self.features, self.decimal
+        )
+        if dropped:
+            message = "%s: dropped %d of %d rows for missing values."
+            logging.getLogger("perfopt").warning(message, self.path, dropped, dropped + len(values))
+        rows = self._standardised(names, values)
+        places = {folded(name): place for place, name in enumerate(names)}
+        for name in self.strategic or []:
+            if folded(name) not in places:
+                raise PerfoptError(unknown("feature", name, names), "strategic")
+        self.moving = sorted({places[folded(name)] for name in self.strategic or names})
+        self.objective = ShiftedRowsLoss(rows, is_positive, self.moving, self.ridge)
+        self.box = Box(-self.bound, self.bound, len(names) + 1)
+        self.rates = np.array([[settling_rate(steps)] for steps in np.ravel(self.settle_steps)])
+        movers = rows[is_positive][:, self.moving]
+        self.deviations = movers - movers.mean(axis=0)
+
+    def _standardised(self, names: list[str], values: Array) -> Array:
+        for name, column in zip(names, values.T, strict=True):
+            where = f"{self.path}: column {name!r}"
+            if column.min() == column.max():
+                raise PerfoptError(f"{where} is constant; leave it out.", "features")
+            if self.transform == "log1p" and column.min() <= -1:
+                problem = f"{where} holds {column.min():g}, which has no log1p; use none."
+                raise PerfoptError(problem, "transform")
+        values = np.log1p(values) if self.transform == "log1p" else values
+        return (values - values.mean(axis=0)) / values.std(axis=0)
+
+    @cached_property
+    def ordinary_fit(self) -> Array:
+        unmoved = np.zeros((1, len(self.moving)))
+
+        def risk(theta: Array) -> tuple[Array, Array]:
+            return self.objective.loss(theta, unmoved), self.objective.grad_theta(theta, unmoved)
+
+        return minimise(risk, np.zeros((1, self.box.d)), self.box.low, self.box.high, 3000)
+
+    def _by_group(self, state: Array) -> Array:
+        return state.reshape(len(state), len(self.rates), len(self.moving))
+
+    def start(self, draws: Draws) -> tuple[Array, Array]:
+        shifts = np.zeros((draws.runs, len(self.rates) * len(self.moving)))
+        return np.repeat(self.ordinary_fit, draws.runs, axis=0), shifts
+
+    def step(self, theta: Array, state: Array) -> Array:
+        moved = self.rates * self.settled(theta)[:, None] + (1 - self.rates) * self._by_group(state)
+        return moved.reshape(state.shape)
+
+    def mean(self, state: Array) -> Array:
+        return sum(self._by_group(state).transpose(1, 0, 2)) / len(self.rates)
+
+    def observe(self, state: Array, draws: Draws) -> Array:
+        """The mean of fresh positive rows, each from a random group, less their original mean."""
+        if self.sample_size is None:
+            return super().observe(state, draws)
+        size, groups = self.sample_size, len(self.rates)
+        shares = draws.each(lambda rng: rng.multinomial(size, [1 / groups] * groups) / size)
+        error = draws.each(lambda rng: rng.choice(self.deviations, size).mean(axis=0))
+        return apply(self._by_group(state).mT, shares) + error
+
+    def incurred_loss(self, theta: Array, state: Array) -> Array:
+        shifts = self._by_group(state).transpose(1, 0, 2)
+        return sum(self.objective.loss(theta, shift) for shift in shifts) / len(shifts)
+
+    def settled(self, theta: Array) -> Array:
+        return -self.strength * theta[:, self.moving]
+
+    def landmarks(self) -> dict[str, Array]:
+        return {**super().landmarks(), "fit_once": self.ordinary_fit}
+
+    @cached_property
+    def k(self) -> int:
+        return len(self.moving)

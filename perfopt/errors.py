@@ -1,0 +1,37 @@
+"""Errors and warnings that are meant for the user."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class PerfoptError(ValueError):
+    """Bad input. The message names the cause and the remedy, so no traceback is needed."""
+
+    def __init__(self, problem: str, *key: str) -> None:
+        super().__init__(f"{'.'.join(key)}: {problem}" if key else problem)
+        self.problem = problem
+        self.key = key
+
+
+class DynamicsWarning(UserWarning):
+    """The observations do not support a long-term prediction."""
+
+
+@contextmanager
+def under(*key: str) -> Iterator[None]:
+    """Put `key` in front of the key of any PerfoptError raised inside."""
+    try:
+        yield
+    except PerfoptError as error:
+        raise PerfoptError(error.problem, *key, *error.key) from None
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """The message for a name that does not exist, with the nearest that does."""
+    names = sorted(valid)
+    by_folded = {known.casefold(): known for known in names}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_folded, n=1, cutoff=0.4)
+    hint = f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(names[:25]) + (", ..." if len(names) > 25 else "")
+    return f"unknown {kind} {name!r}.{hint} Valid: {listed or 'none'}."

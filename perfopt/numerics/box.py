@@ -1,0 +1,28 @@
+"""The set of admissible models."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perfopt.errors import PerfoptError
+from perfopt.numerics.arrays import Array
+
+
+class Box:
+    """Lower and upper limits for each of θ's `d` coordinates."""
+
+    def __init__(self, low: ArrayLike, high: ArrayLike, d: int | None = None) -> None:
+        try:
+            self.d = np.broadcast(low, high).size if d is None else d
+            self.low = np.broadcast_to(np.asarray(low, float), self.d).copy()
+            self.high = np.broadcast_to(np.asarray(high, float), self.d).copy()
+        except (TypeError, ValueError):
+            raise PerfoptError(
+                "each limit must be one number, or one for each coordinate of theta.", "bounds"
+            ) from None
+        if not (self.low < self.high).all():
+            raise PerfoptError("each lower limit must be below its upper limit.", "bounds")
+        self.width = self.high - self.low
+        self.finite = bool(np.isfinite(self.width).all())
+
+    def clip(self, theta: Array) -> Array:
+        return np.minimum(np.maximum(theta, self.low), self.high)

@@ -1,0 +1,119 @@
+"""Minimum-norm least squares for thousands of small systems: `pinv`'s answer, much faster.
+
+This is the tuned part. Arrays here have the batch on their last axis, so that Gram-Schmidt is
+a few dozen NumPy calls over long contiguous rows. A system whose rank is in doubt goes to
+`pinv` itself.
+"""
+
+import numpy as np
+
+from perfopt.numerics.arrays import Array
+
+CUTOFF = 1e-15  # pinv's: a smaller share of the largest singular value counts as zero
+TRUSTED_CONDITION = 1e10
+CHUNK_FLOATS = 100_000  # keeps the working set in the processor's cache
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """matrix⁺ right for each run, from shapes (runs, rows, n) and (runs, rows, m)."""
+    n = matrix.shape[2]
+    system = np.empty((n + right.shape[2], matrix.shape[1], len(matrix)))
+    system[:n], system[n:] = matrix.T, right.T
+    return least_squares(system, n).transpose(2, 0, 1)
+
+
+def least_squares(system: Array, n: int) -> Array:
+    """Regress the other columns on the first `n`: (n + m, rows, runs) gives (n, m, runs).
+
+    A run with a non-finite entry gives a non-finite answer.
+    """
+    columns, rows, runs = system.shape
+    solution = np.zeros((n, columns - n, runs))
+    if rows == 0:
+        return solution
+    doubtful = np.empty(runs, bool)
+    chunks = min(runs, max(1, round(system.size / CHUNK_FLOATS)))
+    with np.errstate(all="ignore"):
+        for index in range(chunks):
+            part = slice(index * runs // chunks, (index + 1) * runs // chunks)
+            size = part.stop - part.start
+            found, trusted = (_tall if rows >= n else _wide)(_working_copy(system[..., part]), n)
+            solution[..., part], doubtful[part] = found[..., :size], ~trusted[:size]
+        if doubtful.any():
+            solution[..., doubtful] = _by_pinv(system[..., doubtful], n)
+    return solution
+
+
+def _working_copy(system: Array) -> Array:
+    # NumPy would sum a batch of one in another order, and so round differently.
+    return np.repeat(system, 2, axis=-1) if system.shape[-1] == 1 else system.copy()
+
+
+def _orthogonalise(vectors: Array, count: int, length: int) -> tuple[Array, Array, Array]:
+    """Modified Gram-Schmidt, in place, by the first `length` entries of `count` vectors.
+
+    Returns the unit-triangular multipliers, the inverse squared lengths of what was left of each
+    vector (0 if nothing was), and the squared lengths before.
+    """
+    heads = vectors[:, :length]
+    squares = np.einsum("vib,vib->vb", heads[:count], heads[:count])
+    negligible = CUTOFF**2 * squares.max(axis=0)
+    multipliers = np.zeros((count, len(vectors), vectors.shape[-1]))
+    inverses = np.zeros(squares.shape)
+    scratch = np.empty_like(vectors[1:])
+    for k in range(count):
+        products = np.einsum("vib,ib->vb", heads[k:], heads[k])
+        np.divide(1.0, products[0], out=inverses[k], where=products[0] > negligible)
+        shares = np.multiply(products[1:], inverses[k], out=multipliers[k, k + 1 :])
+        if k + 1 < count:
+            vectors[k + 1 :] -= np.einsum("vb,ib->vib", shares, vectors[k], out=scratch[k:])
+    return multipliers, inverses, squares
+
+
+def _well_conditioned(multipliers: Array, inverses: Array, squares: Array) -> Array:
+    """Small pivots can hide a small singular value, so solve for a probe and watch it grow."""
+    count = len(inverses)
+    probe = np.sqrt(inverses) * (1.5 + np.cos(np.arange(count)))[:, None]
+    for k in reversed(range(count - 1)):
+        probe[k] -= np.einsum("vb,vb->b", multipliers[k, k + 1 : count], probe[k + 1 :])
+    largest = squares.max(axis=0)
+    growth = np.maximum(probe**2, inverses).max(axis=0) * largest
+    return (growth < TRUSTED_CONDITION**2) & (largest > 1e-200) & (largest < 1e200)
+
+
+def _tall(system: Array, n: int) -> tuple[Array, Array]:
+    multipliers, inverses, squares = _orthogonalise(system, n, system.shape[1])
+    trusted = _well_conditioned(multipliers, inverses, squares)
+    solution = multipliers[:, n:].copy()
+    for k in reversed(range(n - 1)):
+        solution[k] -= np.einsum("vb,vmb->mb", multipliers[k, k + 1 : n], solution[k + 1 :])
+    # A zero column already has its minimum-norm weight, 0. A dependent one must share the load.
+    dependent = np.flatnonzero(((inverses == 0) & (squares > 0)).any(axis=0) & trusted)
+    if len(dependent):
+        equations = multipliers[..., dependent]
+        equations[range(n), range(n)] = inverses[:, dependent] > 0
+        shared, sound = _shortest(_working_copy(equations), n)
+        solution[..., dependent] = shared[..., : len(dependent)]
+        trusted[dependent] = sound[: len(dependent)]
+    return solution, trusted
+
+
+def _wide(system: Array, n: int) -> tuple[Array, Array]:
+    return _shortest(system.transpose(1, 0, 2).copy(), n)
+
+
+def _shortest(equations: Array, n: int) -> tuple[Array, Array]:
+    """The shortest solution of (rows, n + m, runs) equations, each independent or all zero."""
+    multipliers, inverses, squares = _orthogonalise(equations, len(equations), n)
+    independent = ((inverses > 0) | (squares == 0)).all(axis=0)
+    weights = equations[:, n:] * inverses[:, None]
+    solution = np.einsum("vib,vmb->imb", equations[:, :n], weights)
+    return solution, independent & _well_conditioned(multipliers, inverses, squares)
+
+
+def _by_pinv(system: Array, n: int) -> Array:
+    batch = np.ascontiguousarray(system.T)
+    finite = np.isfinite(batch).all(axis=(1, 2), keepdims=True)
+    batch = np.where(finite, batch, 0.0)
+    solution = np.linalg.pinv(batch[..., :n], CUTOFF) @ batch[..., n:]
+    return np.where(finite, solution, np.nan).transpose(1, 2, 0)

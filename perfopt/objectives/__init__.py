@@ -1,0 +1,1 @@
+"""What the learner knows: the expected loss R(θ, μ)."""

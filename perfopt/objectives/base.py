@@ -1,0 +1,47 @@
+"""The objective's interface."""
+
+from typing import Any
+
+from perfopt.numerics.arrays import Array, apply
+from perfopt.numerics.differences import derivative
+
+
+class Objective:
+    """R(θ, μ) for a batch: `theta` is (runs, d) and `mu` is (runs, k).
+
+    Only `loss` is required. The derivatives default to finite differences, whose steps assume
+    that θ and μ are at least about `theta_scale` and `mu_scale` in size.
+    """
+
+    theta_scale: Any = 1.0
+    mu_scale: Any = 1.0
+    only_score_matters = False  # true if the next μ depends on the last one only through the score
+
+    def loss(self, theta: Array, mu: Array) -> Array:
+        """Shape (runs,)."""
+        raise NotImplementedError("an objective must define loss(theta, mu)")
+
+    def grad_theta(self, theta: Array, mu: Array) -> Array:
+        return derivative(lambda x: self.loss(x, mu), theta, scale=self.theta_scale)
+
+    def grad_mu(self, theta: Array, mu: Array) -> Array:
+        return derivative(lambda x: self.loss(theta, x), mu, scale=self.mu_scale)
+
+    def score(self, theta: Array, mu: Array) -> Array:
+        """Optional: the statistics through which people see the model, of shape (runs, s)."""
+        raise NotImplementedError("this objective has no score")
+
+    def score_partials(self, theta: Array, mu: Array) -> tuple[Array, Array]:
+        """The score's derivatives by θ and by μ, of shapes (runs, s, d) and (runs, s, k)."""
+        return (
+            derivative(lambda x: self.score(x, mu), theta, scale=self.theta_scale),
+            derivative(lambda x: self.score(theta, x), mu, scale=self.mu_scale),
+        )
+
+    @property
+    def has_score(self) -> bool:
+        return type(self).score is not Objective.score
+
+    def total_gradient(self, theta: Array, mu: Array, jacobian: Array) -> Array:
+        """The paper's equation (2), ∇_θR + Jᵀ∇_μR, for J = dμ/dθ of shape (runs, k, d)."""
+        return self.grad_theta(theta, mu) + apply(jacobian.mT, self.grad_mu(theta, mu))

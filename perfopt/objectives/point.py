@@ -1,0 +1,38 @@
+"""An objective from a point loss and a family, by the integrals of the paper's equation (2)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from perfopt.errors import PerfoptError
+from perfopt.numerics.arrays import Array
+from perfopt.objectives.base import Objective
+from perfopt.objectives.families import Family
+
+
+class PointLoss(Objective):
+    """R(θ, μ) = ∫ ℓ(z, θ) p(z; μ) dz.
+
+    `function(z, theta)` takes n points as an (n, k) array and one vector θ, and returns n losses.
+    """
+
+    def __init__(self, function: Callable[[Array, Array], Array], family: Family) -> None:
+        self.function, self.family = function, family
+
+    def _integrals(self, theta: Array, mu: Array) -> tuple[float, Array]:
+        """∫ ℓ p and ∫ ℓ ∇_μ p for one run."""
+        points, weights, log_gradient = self.family.quadrature(mu[None])
+        losses = np.asarray(self.function(points[0], theta), float)
+        if losses.shape not in (weights.shape, (len(weights), 1)):
+            raise PerfoptError(
+                f"the point loss got z of shape {points[0].shape} and must return one loss for "
+                f"each row, but returned shape {losses.shape}."
+            )
+        value = weights @ losses.ravel()
+        return value, (weights * (losses.ravel() - value)) @ log_gradient.reshape(points[0].shape)
+
+    def loss(self, theta: Array, mu: Array) -> Array:
+        return np.array([self._integrals(*run)[0] for run in zip(theta, mu, strict=True)])
+
+    def grad_mu(self, theta: Array, mu: Array) -> Array:
+        return np.array([self._integrals(*run)[1] for run in zip(theta, mu, strict=True)])

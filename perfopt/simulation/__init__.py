@@ -1,0 +1,1 @@
+"""Algorithms meeting environments."""

@@ -1,0 +1,58 @@
+"""An algorithm with its state. Simulations and live use both drive this."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perfopt.algorithms.base import Algorithm, State
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.numerics.draws import Draws
+from perfopt.objectives.base import Objective
+from perfopt.parameters import Mark
+
+
+class Learner:
+    def __init__(
+        self,
+        algorithm: type[Algorithm],
+        setting: dict[str, Any],
+        objective: Objective,
+        box: Box,
+        seeds: ArrayLike,
+        theta: Array,
+        mu: Array | None,
+    ) -> None:
+        columns = {
+            key: np.broadcast_to(np.asarray(setting[key], float), len(theta))[:, None]
+            for key in algorithm.marked(Mark.PER_RUN)
+        }
+        self.algorithm = algorithm(objective, box, Draws(seeds, "algorithm"), **setting | columns)
+        self.box = box
+        self.state = State(theta=box.clip(theta), mu=mu, step=0, asked=None)
+        self.failed = np.zeros(len(theta), bool)
+        self.algorithm.init(self.state)
+
+    def ask(self) -> Array:
+        if self.state.asked is None:
+            self.state.asked = self._admissible(self.algorithm.propose(self.state), self.state.theta)
+        return self.state.asked
+
+    def tell(self, deployed: Array, mu_hat: Array) -> None:
+        state, before = self.state, self.state.theta
+        # Copies, so that an update in place cannot rewrite what was recorded.
+        state.theta = before.copy()
+        self.algorithm.update(state, deployed.copy(), mu_hat.copy())
+        state.theta = self._admissible(state.theta, before)
+        state.mu, state.asked, state.step = mu_hat, None, state.step + 1
+
+    def _admissible(self, theta: Array, fallback: Array) -> Array:
+        """Clip to the box. A non-finite model marks its run as failed, and is not used."""
+        if np.shape(theta) != fallback.shape:
+            raise TypeError(f"a model must have shape {fallback.shape}, not {np.shape(theta)}")
+        if not np.isfinite(theta).all():
+            broken = ~np.isfinite(theta).all(axis=1)
+            self.failed |= broken
+            theta = np.where(broken[:, None], fallback, theta)
+        return self.box.clip(theta)

@@ -1,0 +1,114 @@
+"""Check parameter values against their annotations, and bring them to one spelling."""
+
+import math
+import os
+import reprlib
+from collections.abc import Mapping
+from functools import cache
+from typing import Annotated, Any, get_args
+
+import numpy as np
+from annotated_types import MultipleOf
+from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+
+from perfopt.errors import PerfoptError, under, unknown
+from perfopt.parameters import Component, Mark, has_mark
+
+
+@cache
+def adapter(annotation: Any) -> TypeAdapter[Any]:
+    config = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)
+    return TypeAdapter(Annotated[annotation, ...], config=config)
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's types."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _holds_bool(value: Any) -> bool:
+    return any(map(_holds_bool, value)) if isinstance(value, list) else isinstance(value, bool)
+
+
+def _allows_bool(annotation: Any) -> bool:
+    return annotation in (bool, Any) or any(map(_allows_bool, get_args(annotation)))
+
+
+def checked(annotation: Any, value: Any) -> Any:
+    value = plain(value)
+    unlimited = has_mark(annotation, Mark.UNLIMITED)
+    if unlimited and str(value).lower().lstrip("+.") in ("none", "inf", "infinity", "∞"):
+        return math.inf
+    if _holds_bool(value) and not _allows_bool(annotation):
+        raise PerfoptError(f"{value} is a truth value; give a number, or text in quotes.")
+    try:
+        value = adapter(annotation).validate_python(value)
+    except ValidationError as error:
+        wanted = dict.fromkeys(e["msg"].removeprefix("Input ") for e in error.errors())
+        said = " or ".join(wanted).replace("a multiple of 1", "a whole number")
+        raise PerfoptError(f"got {reprlib.repr(value)}, but it {said}.") from None
+    except PydanticUserError:
+        raise PerfoptError(
+            "its annotation is not a number, text, truth value or list of these. "
+            "Remove the annotation if this attribute is not a parameter."
+        ) from None
+    if MultipleOf(1) in getattr(annotation, "__metadata__", ()):
+        return round(value)
+    return value + 0.0 if isinstance(value, float) else plain(value)  # -0.0 is 0.0
+
+
+def _annotation(cls: type[Component], key: str, kind: str) -> Any:
+    types = cls.parameter_types()
+    if key not in types:
+        raise PerfoptError(unknown(f"{cls.name} {kind}", key, types))
+    return types[key]
+
+
+def checked_parameter(cls: type[Component], key: str, value: Any) -> Any:
+    with under(str(key)):
+        return checked(_annotation(cls, key, "parameter"), value)
+
+
+def checked_parameters(cls: type[Component], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every parameter of `cls`: those given, and the defaults of the rest."""
+    merged = {**cls.class_defaults(), **given}
+    values = {key: checked_parameter(cls, key, value) for key, value in merged.items()}
+    return _complete(cls, values)
+
+
+def _complete(cls: type[Component], values: dict[str, Any]) -> dict[str, Any]:
+    for key in cls.parameter_types():
+        if key not in values:
+            raise PerfoptError(f"{cls.name} has no default for this; give it a value.", key)
+    return {key: values[key] for key in cls.parameter_types()}
+
+
+def checked_grid(cls: type[Component], given: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """A list of distinct values for each given setting; a single value counts as a list."""
+    grid = {}
+    for key, value in given.items():
+        with under(str(key)):
+            annotation = _annotation(cls, key, "setting")
+            values = [checked(annotation, item) for item in as_list(value)]
+            if not all(isinstance(item, int | float | str) for item in values):
+                raise PerfoptError("a setting must be a number, text or a truth value.")
+            grid[key] = list(dict.fromkeys(values))
+    return grid
+
+
+def full_grid(
+    cls: type[Component], given: Mapping[str, Any], defaults: Mapping[str, Any]
+) -> dict[str, list[Any]]:
+    """`checked_grid` for every setting of `cls`, in the order in which they are declared."""
+    return _complete(cls, checked_grid(cls, {**defaults, **given}))
+
+
+def as_list(value: Any) -> list[Any]:
+    value = plain(value)
+    if value == []:
+        raise PerfoptError("the list is empty; give at least one value, or leave the key out.")
+    return value if isinstance(value, list) else [value]
