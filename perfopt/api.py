@@ -1,22 +1,19 @@
 """`perfopt.environment` and `perfopt.simulate`."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from annotated_types import Ge, Lt
 
 from perfopt.algorithms.base import Algorithm
 from perfopt.environments.base import Environment
 from perfopt.errors import PerfoptError, under, unknown
-from perfopt.parameters import Count
+from perfopt.parameters import Count, Seed
 from perfopt.registry import Registry
 from perfopt.simulation.grid import Simulation, landmark_losses
 from perfopt.simulation.measures import MEASURES, axes_of
 from perfopt.validation import as_list, checked, checked_parameters, full_grid, plain
-
-Seed = Annotated[int, Ge(0), Lt(2**63)]
 
 
 def environment(name: str | type[Environment], /, **parameters: Any) -> Environment:

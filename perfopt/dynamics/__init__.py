@@ -1,0 +1,1 @@
+"""Local models of how the population moves, learned from a history."""

@@ -1,0 +1,67 @@
+"""Check what a live user passes in."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from perfopt.errors import PerfoptError
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.objectives.base import Objective
+from perfopt.objectives.function import ExpectedLoss
+
+
+def as_vector(key: str, value: Any, length: int | None = None) -> Array:
+    """A copy of `value` as a batch of one."""
+    try:
+        given = np.ma.asarray(value)
+        if given.dtype.kind not in "biufO":
+            raise TypeError
+        vector = np.array(given.astype(float).filled(np.nan), ndmin=1)
+    except (TypeError, ValueError):
+        raise PerfoptError(f"got {reprlib.repr(value)}; give a vector of numbers.", key) from None
+    if vector.ndim != 1 or vector.size == 0 or length not in (None, vector.size):
+        wanted = f"a vector of length {length}" if length else "a vector"
+        raise PerfoptError(f"has shape {vector.shape}; give {wanted}.", key)
+    if not np.isfinite(vector).all():
+        raise PerfoptError("holds NaN or infinity; give finite numbers.", key)
+    return vector[None]
+
+
+def as_box(bounds: Any, d: int) -> Box:
+    if isinstance(bounds, Box):
+        return Box(bounds.low, bounds.high, d)
+    try:
+        low, high = (None, None) if bounds is None else bounds
+    except (TypeError, ValueError):
+        raise PerfoptError(
+            f"give (low, high), each one number or a vector of length {d}.", "bounds"
+        ) from None
+    return Box(-np.inf if low is None else low, np.inf if high is None else high, d)
+
+
+def as_objective(objective: Any) -> Objective:
+    if isinstance(objective, Objective):
+        return objective
+    if callable(objective) and not isinstance(objective, type):
+        return ExpectedLoss(objective)
+    raise PerfoptError(
+        "give an instance, such as perfopt.LinearLoss(), or a function R(theta, mu).", "objective"
+    )
+
+
+def check_observation(key: str, objective: Objective, theta: Array, mu: Array) -> None:
+    """Only the objective knows how long μ is, and which values it can take."""
+    misfit = f"has length {mu.size}, which the objective does not take with {theta.size} weights"
+    try:
+        with np.errstate(all="ignore"):
+            loss, gradient = objective.loss(theta, mu), objective.grad_mu(theta, mu)
+    except PerfoptError:
+        raise
+    except (ValueError, IndexError) as error:
+        raise PerfoptError(f"{misfit} ({error}).", key) from error
+    if np.shape(gradient) != mu.shape:
+        raise PerfoptError(f"{misfit}.", key)
+    if not (np.isfinite(loss).all() and np.isfinite(gradient).all() and np.abs(mu).max() < 1e150):
+        raise PerfoptError("is too large, or the objective is not finite there.", key)

@@ -1,0 +1,172 @@
+"""`perfopt.Optimizer`."""
+
+import copy
+import math
+import os
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perfopt.algorithms.base import Algorithm, State
+from perfopt.errors import DynamicsWarning, PerfoptError, under
+from perfopt.live import storage
+from perfopt.live.inputs import as_box, as_objective, as_vector, check_observation
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.objectives.base import Objective
+from perfopt.objectives.linear import LinearLoss
+from perfopt.parameters import Seed
+from perfopt.registry import Registry
+from perfopt.simulation.learner import Learner
+from perfopt.validation import checked, full_grid
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+ObjectiveLike = Objective | Callable[[Array, Array], float]
+
+
+class Optimizer:
+    """Ask for a model, deploy it, tell what was then observed, and repeat.
+
+    `objective` is an `Objective` or a function R(theta, mu). `bounds` is (low, high), each one
+    number or one for each coordinate. `mu0` is the population as observed before the first
+    deployment, if it was. The other keywords are the algorithm's settings.
+    """
+
+    def __init__(
+        self,
+        algorithm: str | type[Algorithm],
+        objective: ObjectiveLike,
+        theta0: ArrayLike,
+        bounds: tuple[ArrayLike, ArrayLike] | Box | None = None,
+        mu0: ArrayLike | None = None,
+        seed: int = 0,
+        **settings: Any,
+    ) -> None:
+        cls = Registry().algorithms[algorithm]
+        self._objective = as_objective(objective)
+        theta = as_vector("theta0", theta0)
+        box = as_box(bounds, theta.size)
+        cls.check_problem(self._objective, box)
+        mu = None if mu0 is None else as_vector("mu0", mu0)
+        if mu is not None:
+            check_observation("mu0", self._objective, box.clip(theta), mu)
+        grid = full_grid(cls, settings, cls.defaults(box.d, math.inf))
+        for key, values in grid.items():
+            if len(values) > 1:
+                raise PerfoptError("a live system has one try; give a single value.", key)
+        with under("seed"):
+            seeds = [checked(Seed, seed)]
+        self._settings = {key: values[0] for key, values in grid.items()}
+        self._learner = Learner(cls, self._settings, self._objective, box, seeds, theta, mu)
+        self._past: dict[str, list[Array]] = {"theta": [], "deployed": [], "mu_hat": []}
+        self._mu0 = mu
+
+    @property
+    def theta(self) -> Array:
+        """The best model so far, without exploration."""
+        return self._learner.state.theta[0].copy()
+
+    def ask(self) -> Array:
+        """The model to deploy next. The same until `tell` is called."""
+        return self._learner.ask()[0].copy()
+
+    def tell(self, mu_hat: ArrayLike, theta: ArrayLike | None = None) -> None:
+        """Learn from the observation. Give `theta` if what was deployed is not what was asked.
+
+        If this raises, the optimiser is as it was.
+        """
+        learner = self._learner
+        previous = learner.state.mu
+        mu = as_vector("mu_hat", mu_hat, None if previous is None else previous.size)
+        actual = None if theta is None else as_vector("theta", theta, learner.box.d)
+        saved = copy.deepcopy((learner.state, learner.algorithm.draws, learner.failed))
+        held, warned = self.theta, learner.algorithm.warning(learner.state)
+        try:
+            asked = learner.ask()
+            deployed = asked if actual is None else actual
+            check_observation("mu_hat", self._objective, deployed, mu)
+            self._update(deployed, mu)
+        except BaseException:
+            learner.state, learner.algorithm.draws, learner.failed = saved
+            raise
+        for series, value in zip(self._past.values(), (held, deployed[0], mu[0]), strict=True):
+            series.append(value)
+        if (warning := learner.algorithm.warning(learner.state)) not in (None, warned):
+            warnings.warn(str(warning), DynamicsWarning, stacklevel=2)
+
+    def _update(self, deployed: Array, mu: Array) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                self._learner.tell(deployed, mu)
+        except np.linalg.LinAlgError:
+            self._learner.failed[0] = True
+        if self._learner.failed[0]:
+            raise PerfoptError(
+                "learning from this gives a model that is not finite, so it was refused. Check "
+                "the observation's size and the objective's gradients.",
+                "mu_hat",
+            )
+
+    def history(self) -> "xr.Dataset":
+        """Every step so far, with diagnostics. Warns if they show a problem."""
+        from perfopt.live.history import history_dataset
+
+        dataset = history_dataset(self._stacked_past(), self._mu0, self._objective, self._learner.box)
+        dataset.attrs["algorithm"] = self._learner.algorithm.name
+        if dataset.attrs["warning"]:
+            warnings.warn(dataset.attrs["warning"], DynamicsWarning, stacklevel=2)
+        return dataset
+
+    def _stacked_past(self) -> dict[str, Array]:
+        nothing = np.empty((0, self._learner.box.d))
+        return {key: np.array(rows) if rows else nothing for key, rows in self._past.items()}
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write all that `load` needs to go on exactly from here."""
+        learner, objective = self._learner, self._objective
+        setup = {
+            "algorithm": learner.algorithm.name,
+            "built_in": type(learner.algorithm).__module__.startswith("perfopt.algorithms."),
+            "settings": self._settings,
+            "linear_ridge": objective.ridge if type(objective) is LinearLoss else None,
+            "generator": learner.algorithm.draws.generators[0].bit_generator.state,
+            "low": learner.box.low,
+            "high": learner.box.high,
+            "mu0": self._mu0,
+        }
+        sections = {"setup": setup, "state": vars(learner.state), "past": self._stacked_past()}
+        storage.write(Path(path), sections)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        objective: ObjectiveLike | None = None,
+        algorithm: type[Algorithm] | None = None,
+    ) -> Self:
+        """Resume. The file holds no code, so pass your own objective or algorithm again."""
+        sections = storage.read(Path(path))
+        setup, state = sections["setup"], State(**sections["state"])
+        if objective is None and setup["linear_ridge"] is None:
+            raise PerfoptError(f"{path} needs your own objective: load(path, objective=...).")
+        name = getattr(algorithm, "name", setup["algorithm"] if setup["built_in"] else None)
+        if name != setup["algorithm"]:
+            wanted = setup["algorithm"]
+            raise PerfoptError(f"{path} needs the class of {wanted}: load(path, algorithm=...).")
+        optimizer = cls(
+            algorithm or name,
+            objective or LinearLoss(setup["linear_ridge"]),
+            state.theta[0],
+            (setup["low"], setup["high"]),
+            **setup["settings"],
+        )
+        optimizer._learner.state, optimizer._mu0 = state, setup["mu0"]
+        optimizer._learner.algorithm.draws.generators[0].bit_generator.state = setup["generator"]
+        optimizer._past = {key: list(sections["past"][key]) for key in optimizer._past}
+        return optimizer
