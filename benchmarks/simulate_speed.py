@@ -34,7 +34,9 @@ def plain_run(env, lr, perturbation, horizon, seed):
             first = int(max(0, t - horizon))
             fit = (outputs[first:t] - seen).T @ np.linalg.pinv((inputs[first:t] - inputs[t]).T)
             jacobian = np.linalg.solve(eye - fit[:, D:], fit[:, :D])
-            theta = theta - lr * (-seen - jacobian.T @ theta + perturbation * rng.standard_normal(D))
+            theta = theta - lr * (
+                -seen - jacobian.T @ theta + perturbation * rng.standard_normal(D)
+            )
         theta = np.clip(theta, -5, 5)
     return losses
 

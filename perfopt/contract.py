@@ -24,10 +24,10 @@ from perfopt.validation import checked_parameters, full_grid
 SEEDS = np.arange(7)
 
 
-def check(subject: Any, env: Environment | None = None) -> None:
+def check(subject: Any, env: Environment | None = None, **settings: Any) -> None:
     """Raise a PerfoptError that says what is wrong with an environment or an algorithm's class.
 
-    An algorithm is tried on `env`, or else on a small built-in problem.
+    An algorithm is tried on `env`, or else on a small built-in problem, with `settings`.
     """
     is_class = isinstance(subject, type)
     if is_class and issubclass(subject, Algorithm):
@@ -35,7 +35,7 @@ def check(subject: Any, env: Environment | None = None) -> None:
             name = "bottleneck" if subject.needs_score else "linear"
             env = Registry().environments[name](d=3)
         with blaming(subject.name):
-            _check_algorithm(subject, env)
+            _check_algorithm(subject, env, settings)
     elif isinstance(subject, Environment) or (is_class and issubclass(subject, Environment)):
         with blaming(subject.name):
             _check_environment(subject(**checked_parameters(subject, {})) if is_class else subject)
@@ -65,7 +65,9 @@ def _batched(what: str, call: Callable[[Array], Array], *shape: int | None) -> A
     found, wanted = np.shape(together), (len(SEEDS), *shape)
     if len(found) != len(wanted) or any(w not in (None, f) for f, w in zip(found, wanted)):  # noqa: B905
         expected = str(wanted).replace("None", "any")
-        raise PerfoptError(f"{what} has shape {found} for {len(SEEDS)} runs; it must be {expected}.")
+        raise PerfoptError(
+            f"{what} has shape {found} for {len(SEEDS)} runs; it must be {expected}."
+        )
     if not np.isfinite(together).all():
         raise PerfoptError(f"{what} is not finite inside the box.")
     if not np.array_equal(together, call(SEEDS)):
@@ -135,21 +137,25 @@ def _check_objective(objective: Objective, theta: Array, mu: Array) -> None:
     for name, given, differences in pairs:
         # Two quadratures of one integral agree only roughly on a loss with a kink.
         built_in = getattr(type(objective), name).__module__ == "perfopt.objectives.point"
-        if np.shape(given) != differences.shape or not (built_in or _close(given, differences, 1e-4)):
+        if np.shape(given) != differences.shape or not (
+            built_in or _close(given, differences, 1e-4)
+        ):
             raise PerfoptError(
                 f"the gradient {name}() gives {np.round(given[0], 5)} where finite differences "
                 f"give {np.round(differences[0], 5)}. Correct it, or leave it out."
             )
 
 
-def _check_algorithm(cls: type[Algorithm], env: Environment) -> None:
+def _check_algorithm(cls: type[Algorithm], env: Environment, settings: dict[str, Any]) -> None:
     cls.check_problem(env.objective, env.box)
     steps = 12
-    grid = full_grid(cls, cls.default_grid(env.box.d), cls.defaults(env.box.d, steps))
+    grid = full_grid(cls, cls.default_grid(env.box.d) | settings, cls.defaults(env.box.d, steps))
 
     def trajectory(seeds: Array) -> Array:
         setting = {
-            key: np.take(values, seeds, mode="wrap") if key in cls.marked(Mark.PER_RUN) else values[0]
+            key: np.take(values, seeds, mode="wrap")
+            if key in cls.marked(Mark.PER_RUN)
+            else values[0]
             for key, values in grid.items()
         }
         world = env.for_seeds(seeds)

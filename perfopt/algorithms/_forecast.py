@@ -32,7 +32,7 @@ class Forecast:
 
     def _settled(self, thetas: Array, which: slice) -> tuple[Array, Array, Array]:
         """θ, μ* and the gain as flat batches, for `thetas` of shape (runs, n, d)."""
-        theta, (runs, n, _) = thetas.reshape(-1, self.box.d), thetas.shape
+        theta, (runs, n) = thetas.reshape(-1, self.box.d), thetas.shape[:2]
         level, gain, centre = (
             np.broadcast_to(part, (runs, n, *part.shape[2:])).reshape(-1, *part.shape[2:])
             for part in (
@@ -43,7 +43,7 @@ class Forecast:
         )
         if not self.objective.has_score:
             return theta, level + apply(gain, theta - centre), gain
-        offset = np.zeros(centre.shape)
+        offset = np.zeros_like(centre)
         for _ in range(4):  # the score depends on μ*, so solve for it by Newton's method
             mu = level + apply(gain, offset)
             by_mu = self.objective.score_partials(theta, mu)[1]

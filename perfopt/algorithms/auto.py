@@ -60,7 +60,9 @@ class Auto(Algorithm):
         if spell == 1 or spell & (spell - 1):
             probe *= (state.trusted | state.confirmed)[:, None]
         reach = self.max_move * self.box.width
-        return np.clip(state.theta + probe, state.last_deployed - reach, state.last_deployed + reach)
+        return np.clip(
+            state.theta + probe, state.last_deployed - reach, state.last_deployed + reach
+        )
 
     def update(self, state: State, deployed: Array, mu_hat: Array) -> None:
         state.last_deployed = deployed
@@ -124,7 +126,9 @@ class Auto(Algorithm):
             reach = norm(self.objective.score_partials(state.theta, mu)[0] * half)[..., 0]
             scale = np.maximum(reach, state.drives.std(axis=1)) + 1e-300
         # Search hard at first; later the hyperparameters only have to follow the data.
-        strides = (1, 1, 0.3) if fits == 0 else (1, 0.3) if fits < 5 else ((1, 0.3)[state.step % 2],)
+        strides = (
+            (1, 1, 0.3) if fits == 0 else (1, 0.3) if fits < 5 else ((1, 0.3)[state.step % 2],)
+        )
         guess = state.hyperparameters, state.pole
         model = local_model(
             state.drives, state.means, centre, scale, self.has_memory, guess, strides, self.draws

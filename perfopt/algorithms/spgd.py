@@ -21,7 +21,9 @@ class SPGD(FittedDescent):
 
     def update(self, state: State, deployed: Array, mu_hat: Array) -> None:
         if state.mu is not None:
-            state.window = remember(state.window, self.psi(deployed, state.mu), mu_hat, self.horizon)
+            state.window = remember(
+                state.window, self.psi(deployed, state.mu), mu_hat, self.horizon
+            )
         if state.step < self.warmup or state.mu is None:
             state.theta = self.random_step(deployed)
             return

@@ -66,7 +66,8 @@ def local_model(
     model = Regression(inputs, scaled[:, :-1, : k * memory], scaled[:, 1:], guess[1])
     fit = search(model, guess[0], strides)
     maps = _sampled(fit.posterior, draws).mT
-    eigenvalues, settles = np.zeros((runs, 1)), np.ones(runs, bool)
+    eigenvalues: Array = np.zeros((runs, 1))
+    settles = np.ones(runs, bool)
     if memory:
         eigenvalues = np.linalg.eigvals(maps[:, 0, :, 1 + s :])
         leak = np.eye(k) - maps[..., 1 + s :]
@@ -80,7 +81,9 @@ def local_model(
 def _sampled(posterior: Posterior, draws: Draws) -> Array:
     """The mean weights, then pairs of opposite draws around them."""
     deviation = np.sqrt(np.abs(posterior.covariance.diagonal(axis1=1, axis2=2)))
-    values, vectors = np.linalg.eigh(posterior.covariance / deviation[:, None] / deviation[..., None])
+    values, vectors = np.linalg.eigh(
+        posterior.covariance / deviation[:, None] / deviation[..., None]
+    )
     root = deviation[..., None] * (vectors * np.sqrt(np.abs(values))[:, None]) @ vectors.mT
     offsets = root[:, None] @ draws.normal(SAMPLES // 2, *posterior.weights.shape[1:])
     offsets *= np.sqrt(posterior.variance)[:, None, None]

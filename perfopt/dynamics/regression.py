@@ -101,11 +101,15 @@ class Regression:
                 votes = freedom / (residual + floor)
                 pole_variance = 1 / (dot(votes, curve) + POLE_PRIOR_PRECISION)
                 shift = (dot(votes, slope) + POLE_PRIOR_PRECISION * offset) * pole_variance
-                residual = np.maximum(start - shift[:, None] * (2 * slope - shift[:, None] * curve), 0)
+                residual = np.maximum(
+                    start - shift[:, None] * (2 * slope - shift[:, None] * curve), 0
+                )
             weights += shift[:, None, None] * effect
             weights[:, own] += self.first_pole[:, None, None] * np.eye(k)
             penalty = POLE_PRIOR_PRECISION * (shift - offset) ** 2 - np.log(pole_variance)
         residual = residual + floor
         evidence = -(freedom * np.log(residual).sum(axis=1) + k * log_det + penalty) / 2
         pole = self.first_pole + shift
-        return Posterior(weights, covariance, residual / freedom, pole, pole_variance, effect, evidence)
+        return Posterior(
+            weights, covariance, residual / freedom, pole, pole_variance, effect, evidence
+        )

@@ -44,7 +44,9 @@ class Table(Environment):
         )
         if dropped:
             message = "%s: dropped %d of %d rows for missing values."
-            logging.getLogger("perfopt").warning(message, self.path, dropped, dropped + len(values))
+            logging.getLogger("perfopt").warning(
+                message, Path(self.path).name, dropped, dropped + len(values)
+            )
         rows = self._standardised(names, values)
         places = {folded(name): place for place, name in enumerate(names)}
         for name in self.strategic or []:
@@ -89,7 +91,7 @@ class Table(Environment):
         return moved.reshape(state.shape)
 
     def mean(self, state: Array) -> Array:
-        return sum(self._by_group(state).transpose(1, 0, 2)) / len(self.rates)
+        return apply(self._by_group(state).mT, np.ones(len(self.rates))) / len(self.rates)
 
     def observe(self, state: Array, draws: Draws) -> Array:
         """The mean of fresh positive rows, each from a random group, less their original mean."""
@@ -102,7 +104,7 @@ class Table(Environment):
 
     def incurred_loss(self, theta: Array, state: Array) -> Array:
         shifts = self._by_group(state).transpose(1, 0, 2)
-        return sum(self.objective.loss(theta, shift) for shift in shifts) / len(shifts)
+        return np.stack([self.objective.loss(theta, shift) for shift in shifts], 1).mean(axis=1)
 
     def settled(self, theta: Array) -> Array:
         return -self.strength * theta[:, self.moving]

@@ -37,7 +37,9 @@ def _rows(text: str, delimiter: str) -> list[Row]:
     try:
         rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as error:
-        raise PerfoptError(f"line {reader.line_num}: {error}. Look for an unclosed quote.") from None
+        raise PerfoptError(
+            f"line {reader.line_num}: {error}. Look for an unclosed quote."
+        ) from None
     return [(line, cells) for line, cells in rows if any(cells)]
 
 
@@ -114,7 +116,9 @@ def _parse(
             complete.append((line, used))
     if not complete:
         raise PerfoptError("no row has a value in every column used. Leave out empty columns.")
-    found = [Cell(t, n, line) for line, row in complete for n, t in zip(names, row[1:], strict=True)]
+    found = [
+        Cell(t, n, line) for line, row in complete for n, t in zip(names, row[1:], strict=True)
+    ]
     values = np.reshape(read_numbers(found, delimiter, decimal), (len(complete), len(names)))
     is_positive = _classes([row[0] for _, row in complete], positive)
     return LabelledTable(names, values, is_positive, len(body) - len(complete))

@@ -18,7 +18,7 @@ def as_vector(key: str, value: Any, length: int | None = None) -> Array:
         given = np.ma.asarray(value)
         if given.dtype.kind not in "biufO":
             raise TypeError
-        vector = np.array(given.astype(float).filled(np.nan), ndmin=1)
+        vector = np.array(np.ma.filled(given.astype(float), np.nan), ndmin=1)
     except (TypeError, ValueError):
         raise PerfoptError(f"got {reprlib.repr(value)}; give a vector of numbers.", key) from None
     if vector.ndim != 1 or vector.size == 0 or length not in (None, vector.size):

@@ -25,7 +25,9 @@ def is_plain(value: Any) -> bool:
 def write(path: Path, sections: Sections) -> None:
     for key, value in sections["state"].items():
         if not is_plain(value):
-            raise PerfoptError(f"state.{key} cannot be saved; keep arrays and numbers in the state.")
+            raise PerfoptError(
+                f"state.{key} cannot be saved; keep arrays and numbers in the state."
+            )
     arrays: dict[str, Any] = {}
     values: Sections = {section: {} for section in sections}
     for section, entries in sections.items():

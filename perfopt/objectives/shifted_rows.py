@@ -21,7 +21,9 @@ class ShiftedRowsLoss(Objective):
         self.count, self.moving = len(rows), moving
         self.penalty = np.append(np.full(rows.shape[1], ridge), 0.0)
 
-    def _sum(self, term: Callable[[Array], Array], rows: Array, theta: Array, shift: Array) -> Array:
+    def _sum(
+        self, term: Callable[[Array], Array], rows: Array, theta: Array, shift: Array
+    ) -> Array:
         """`term` of the logits, over the count of all rows, a few runs at a time."""
         size, theta = max(1, CACHED_FLOATS // rows.shape[1]), np.ascontiguousarray(theta)
         parts = [
@@ -44,7 +46,9 @@ class ShiftedRowsLoss(Objective):
     def grad_theta(self, theta: Array, mu: Array) -> Array:
         shifting = self._slope(self.shifting, theta, dot(theta[:, self.moving], mu))
         shifting[:, self.moving] += shifting[:, -1:] * mu
-        return self._slope(self.fixed, theta, np.zeros(len(theta))) + shifting + self.penalty * theta
+        return (
+            self._slope(self.fixed, theta, np.zeros(len(theta))) + shifting + self.penalty * theta
+        )
 
     def grad_mu(self, theta: Array, mu: Array) -> Array:
         weights = theta[:, self.moving]

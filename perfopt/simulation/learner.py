@@ -36,7 +36,9 @@ class Learner:
 
     def ask(self) -> Array:
         if self.state.asked is None:
-            self.state.asked = self._admissible(self.algorithm.propose(self.state), self.state.theta)
+            self.state.asked = self._admissible(
+                self.algorithm.propose(self.state), self.state.theta
+            )
         return self.state.asked
 
     def tell(self, deployed: Array, mu_hat: Array) -> None:
@@ -52,7 +54,7 @@ class Learner:
         if np.shape(theta) != fallback.shape:
             raise TypeError(f"a model must have shape {fallback.shape}, not {np.shape(theta)}")
         if not np.isfinite(theta).all():
-            broken = ~np.isfinite(theta).all(axis=1)
-            self.failed |= broken
-            theta = np.where(broken[:, None], fallback, theta)
+            broken = ~np.isfinite(theta).all(axis=1, keepdims=True)
+            self.failed |= broken.ravel()
+            theta = np.where(broken, fallback, theta)
         return self.box.clip(theta)

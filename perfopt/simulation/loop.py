@@ -42,7 +42,9 @@ def run_batch(
             observed = world.observe(population, noise)
             if not np.array_equal(held, scored):  # scoring can cost more than learning
                 scored, loss = held, world.long_term_loss(held)
-            deployed_loss = loss if np.array_equal(held, deployed) else world.long_term_loss(deployed)
+            deployed_loss = (
+                loss if np.array_equal(held, deployed) else world.long_term_loss(deployed)
+            )
             losses = (loss, deployed_loss, world.incurred_loss(deployed, population))
             dead |= learner.failed | ~np.isfinite(sum(losses) + np.einsum("ri->r", observed))
             alive_steps += ~dead

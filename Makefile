@@ -1,0 +1,43 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: all paper report test test-slurm lint benchmarks pins
+
+all: $(READY)
+	$(BIN)/snakemake --cores $(CORES)
+
+paper: $(READY)
+	$(BIN)/snakemake --cores $(CORES) paper
+
+report: all
+	$(BIN)/snakemake --cores $(CORES) --report report.html
+
+test: $(READY)
+	$(BIN)/pytest -n auto
+
+test-slurm: $(READY)
+	$(BIN)/pytest -m slurm
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+benchmarks: $(READY)
+	$(BIN)/python benchmarks/simulate_speed.py
+	$(BIN)/python benchmarks/workflow_cost.py
+	$(BIN)/python benchmarks/auto_family.py
+
+# Needs uv.
+pins:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header \
+		--no-annotate --quiet -o constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("perfopt needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[data,cluster,dev]'
+	touch $@

@@ -1,0 +1,91 @@
+"""One look for every figure, and one colour for each algorithm."""
+
+import io
+import textwrap
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from perfopt.reporting import contents
+from perfopt.reporting.names import label
+
+# Okabe and Ito's colour-blind-safe palette, then Paul Tol's. Markers differ too.
+LOOKS = {
+    "rgd": ("#E69F00", "s"),
+    "dfo": ("#009E73", "D"),
+    "pgd": ("#CC79A7", "P"),
+    "spgd": ("#0072B2", "o"),
+    "bspgd": ("#56B4E9", "h"),
+    "rrm": ("#999933", "X"),
+    "dfo_residual": ("#882255", "d"),
+    "two_stage": ("#332288", "p"),
+    "auto": ("#D55E00", "*"),
+}
+PLUGIN_COLOURS = ("#000000", "#117733", "#AA4499", "#44AA99", "#666666", "#663333", "#225555")
+PLUGIN_MARKERS = "<>x+8"
+LANDMARKS = {
+    "opt_loss": ("OPT", "black", "--"),
+    "stab_loss": ("STAB", "#555555", ":"),
+    "fit_once_loss": ("Fit once", "#999999", "-."),
+}
+
+matplotlib.rcParams.update(
+    {
+        "font.size": 9,
+        "axes.titlesize": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "lines.linewidth": 1.4,
+        "lines.markersize": 4,
+        "legend.frameon": False,
+        "pdf.fonttype": 42,
+    }
+)
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read a pair of dollar signs as mathematics."""
+    return " ".join(text.split()).replace("$", r"\$")
+
+
+def look(algorithm: str) -> dict[str, Any]:
+    code = zlib.crc32(algorithm.encode())
+    spare = PLUGIN_COLOURS[code % len(PLUGIN_COLOURS)], PLUGIN_MARKERS[code % len(PLUGIN_MARKERS)]
+    colour, marker = LOOKS.get(algorithm, spare)
+    size = 7 if marker == "*" else 4
+    return {"color": colour, "marker": marker, "markersize": size, "label": label(algorithm)}
+
+
+def canvas(title: str, columns: int = 1, rows: int = 1, height: float = 3.1) -> tuple[Figure, Any]:
+    width = 5.6 if columns == 1 else 1.4 + 2.9 * columns
+    figure = Figure(figsize=(width, 0.3 + height * rows), layout="constrained")
+    lines = textwrap.wrap(title, int(width * 12))
+    figure.suptitle("\n".join(map(literal, lines)), fontsize=10)
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+
+def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:
+    """Beside the panels, where it covers no data."""
+    handles: dict[str, Any] = {}
+    for axes in panels:
+        handles |= {
+            name: line for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+    if handles:
+        figure.legend(list(handles.values()), list(handles), loc="outside right center")
+
+
+def rendered(figures: Iterable[tuple[contents.Figure, Figure]]) -> dict[str, bytes]:
+    """The PNG and PDF of each figure by path, with no dates inside."""
+    files: dict[str, bytes] = {}
+    for listed, figure in figures:
+        png, pdf = io.BytesIO(), io.BytesIO()
+        figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
+        figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
+        files |= dict(zip(listed.paths, (png.getvalue(), pdf.getvalue()), strict=True))
+    return files

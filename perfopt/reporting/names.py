@@ -1,0 +1,24 @@
+"""How algorithms are named and ordered wherever they are shown."""
+
+from collections.abc import Iterable
+
+LABELS = {
+    "rgd": "RGD",
+    "dfo": "DFO",
+    "pgd": "PGD",
+    "spgd": "SPGD",
+    "bspgd": "BSPGD",
+    "rrm": "RRM",
+    "dfo_residual": "Residual DFO",
+    "two_stage": "Two-stage",
+    "auto": "auto",
+}
+
+
+def label(algorithm: str) -> str:
+    return LABELS.get(algorithm, algorithm)
+
+
+def ordered(algorithms: Iterable[str]) -> list[str]:
+    names = set(algorithms)
+    return [name for name in LABELS if name in names] + sorted(names - LABELS.keys())

@@ -1,0 +1,121 @@
+"""What the chosen settings did, read back from the datasets."""
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from perfopt.numerics.arrays import Array
+from perfopt.reporting.names import ordered
+from perfopt.study.datasets import read_json, reading
+from perfopt.study.scores import Estimate, arrival, estimate, per_run, unit
+
+SPLITS = ("tune", "test")
+
+
+class Outcome:
+    """One setting on one set of seeds: numbers for each seed, and curves averaged over them."""
+
+    def __init__(self, paths: list[str], setting: dict[str, Any]) -> None:
+        parts = defaultdict(list)
+        for path in paths:
+            with reading(path) as (spec, file):
+                if all(setting[key] in spec["grid"][key] for key in spec["dims"]):
+                    place = tuple(spec["grid"][key].index(setting[key]) for key in spec["dims"])
+                    for key in file.variables.keys() - file.dimensions.keys():
+                        shared = file[key].dimensions == ("seed",)
+                        parts[key].append(file[key][...] if shared else file[key][(*place, ...)])
+        arrays = {key: np.concatenate(parts[key]) for key in sorted(parts)}
+        curves = {key: array for key, array in arrays.items() if array.ndim == 2}
+        self.diverged = int(arrays.pop("diverged").sum())
+        self.landmarks = {key: float(a.mean()) for key, a in arrays.items() if a.ndim == 1}
+        self.opt: Array = arrays["opt_loss"]
+        self.seeds, self.steps = curves["loss"].shape
+        self.runs = per_run(curves, self.opt) | {
+            "first_loss": curves["loss"][:, 0].copy(),
+            "arrival": arrival(curves["loss"], self.opt),
+        }
+        self.curves = {key: np.array([estimate(c) for c in a.T]).T for key, a in curves.items()}
+
+    def estimate(self, score: str) -> Estimate:
+        return estimate(self.runs[score])
+
+    def gap(self, score: str = "final_loss") -> Estimate:
+        """How far above OPT, as a share of |OPT|."""
+        return estimate((self.runs[score] - self.opt) / unit(self.opt))
+
+    def fraction_of_opt(self, score: str = "final_loss") -> float:
+        opt = self.landmarks["opt_loss"]
+        return self.estimate(score).mean / opt if opt < 0 else math.nan
+
+    def arrivals(self) -> tuple[Estimate, float]:
+        """Deployments needed by the runs that come within 5% of OPT, and the share that do."""
+        reached = np.isfinite(self.runs["arrival"])
+        return estimate(self.runs["arrival"][reached]), float(reached.mean())
+
+
+class Entry:
+    """One algorithm on one scenario."""
+
+    def __init__(self, description: dict[str, Any]) -> None:
+        self.scenario: str = description["scenario"]
+        self.swept: dict[str, Any] = description["swept"]
+        self.algorithm: str = description["algorithm"]
+        self._description = description
+        choice = read_json(description["choice"])
+        self.grid: dict[str, list[Any]] = choice["grid"]
+        self.setting = {key: choice["setting"][key] for key in self.grid}
+        # For each score, a row of (mean, standard error) for each setting.
+        self.grid_scores = {key: np.array(rows) for key, rows in choice["scores"].items()}
+        self.settings_tried = math.prod(map(len, self.grid.values()))
+
+    @cached_property
+    def tune(self) -> Outcome:
+        return Outcome(self._description["tune"], self.setting)
+
+    @cached_property
+    def test(self) -> Outcome:
+        return Outcome(self._description["test"], self.setting)
+
+    def on(self, split: str) -> Outcome:
+        return self.tune if split == "tune" else self.test
+
+    def on_edge(self, key: str) -> bool:
+        """Whether a value beyond the grid might have done better still."""
+        values, value = self.grid[key], self.setting[key]
+        if len(values) < 2 or isinstance(value, str | bool):
+            return False
+        nothing_beyond = value in (0, math.inf) or (key == "wait" and value == 1)
+        return value in (values[0], values[-1]) and not nothing_beyond
+
+
+class Experiment:
+    def __init__(self, description: dict[str, Any]) -> None:
+        self.description = description
+        self.name: str = description["name"]
+        self.title: str = description["title"] or self.name
+        self.measure: str = description["measure"]
+        entries = [Entry(entry) for entry in description["entries"]]
+        self.algorithms = ordered(entry.algorithm for entry in entries)
+        self.scenarios: dict[str, dict[str, Entry]] = {entry.scenario: {} for entry in entries}
+        for entry in sorted(entries, key=lambda entry: self.algorithms.index(entry.algorithm)):
+            self.scenarios[entry.scenario][entry.algorithm] = entry
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for scenario in self.scenarios.values() for entry in scenario.values()]
+
+    def of(self, algorithm: str) -> list[Entry]:
+        return [entry for entry in self.entries if entry.algorithm == algorithm]
+
+
+def contests(experiments: list[Experiment]) -> dict[str, dict[str, Entry]]:
+    """The scenarios that belong on a leaderboard, by their full name."""
+    ranked = [experiment for experiment in experiments if experiment.measure == "loss"]
+    return {
+        f"{experiment.name} {scenario}".strip(): entries
+        for experiment in ranked or experiments
+        for scenario, entries in experiment.scenarios.items()
+    }

@@ -1,0 +1,1 @@
+"""From a config to datasets: checking, planning, and the jobs that Snakemake runs."""

@@ -1,0 +1,15 @@
+"""Sizes past which a study is refused. Each is far above real use."""
+
+from perfopt.errors import PerfoptError
+
+STEPS = 100_000
+SEEDS = 100_000
+SCENARIOS = 2_000
+RUNS = 20_000_000
+JOBS = 200_000
+JOB_MEGABYTES = 8_192
+
+
+def refuse_above(limit: int, count: float, what: str, remedy: str) -> None:
+    if count > limit:
+        raise PerfoptError(f"this needs {count:,.0f} {what}; the limit is {limit:,}. {remedy}")

@@ -1,0 +1,52 @@
+"""From curves to one number for each run, and from runs to a mean with its standard error."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from perfopt.numerics.arrays import Array
+
+FOUND, NEAR = 0.05, 0.10  # shares of |OPT|: "finds the optimum" and "near-optimal"
+
+
+class Estimate(NamedTuple):
+    mean: float
+    sem: float
+
+
+def estimate(values: Array) -> Estimate:
+    """Over seeds. One diverged run makes the mean infinite."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        sem = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+        return Estimate(float(values.mean()) if len(values) else math.nan, float(sem))
+
+
+def final(curves: Array) -> Array:
+    """The mean over the last tenth of the steps."""
+    return curves[..., -max(1, curves.shape[-1] // 10) :].mean(axis=-1)
+
+
+def unit(opt: Array) -> float:
+    """What a gap to OPT is a share of: |OPT|, or 1 where OPT is 0."""
+    size = abs(float(opt.mean()))
+    return size if size > 1e-12 else 1.0
+
+
+def arrival(curves: Array, opt: Array) -> Array:
+    """Deployments made before a run stays within FOUND of OPT; inf if it never does."""
+    outside = ~(curves - opt[:, None] <= FOUND * unit(opt))
+    made = (outside * np.arange(1, curves.shape[1] + 1)).max(axis=1)
+    return np.where(outside[:, -1], np.inf, made)
+
+
+def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
+    """For curves of shape (..., seeds, steps)."""
+    scores = {
+        "final_loss": final(curves["loss"]),
+        "final_deployed_loss": final(curves["deployed_loss"]),
+        "regret": (curves["deployed_loss"] - opt[:, None]).sum(axis=-1),
+    }
+    if "squared_gradient" in curves:
+        scores["smallest_gradient"] = curves["squared_gradient"].min(axis=-1)
+    return scores

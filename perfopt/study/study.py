@@ -1,0 +1,165 @@
+"""A checked config: which algorithm runs on which scenario with which grid."""
+
+import logging
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from perfopt import contract
+from perfopt.algorithms.base import Algorithm, Grid
+from perfopt.environments.base import Environment
+from perfopt.errors import PerfoptError, under, unknown
+from perfopt.parameters import Mark
+from perfopt.registry import Registry
+from perfopt.study.config.layers import Layers
+from perfopt.study.config.schema import Grids, parse
+from perfopt.study.exports import exported_csv
+from perfopt.study.fingerprints import file_digest
+from perfopt.study.layout import DATA
+from perfopt.study.scenarios import Scenario, scenarios_of
+from perfopt.validation import checked_grid, full_grid
+
+PAPER = (
+    *("linear", "nonlinear", "spam", "bottleneck"),
+    *("linear_slow", "linear_noiseless", "oscillating"),
+)
+LEADERBOARD = "leaderboard"
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One algorithm on one scenario."""
+
+    scenario: Scenario
+    environment: Environment
+    data: dict[str, tuple[Path, str]]  # the path and digest of each file that the scenario reads
+    algorithm: type[Algorithm]
+    grid: Grid  # every setting
+    dims: list[str]  # the settings that are tuned, or not at their default
+    guest: bool  # entered by the leaderboard, and not by the experiment
+
+
+class Study:
+    """Every experiment's names and values are checked at once; its data, when it is asked for."""
+
+    def __init__(self, layers: Layers) -> None:
+        self.layers = layers
+        self.config = config = parse(layers.content)
+        self.plugins = [layers.locate(name).resolve() for name in config.plugins]
+        with under("plugins"):
+            self.registry = Registry(self.plugins)
+        self.exports = {DATA / f"{k}.csv": source for k, source in config.exports.items() if source}
+        self.experiments = {name: spec for name, spec in config.experiments.items() if spec}
+        self.scenarios = {}
+        self._checked: set[type[Algorithm]] = set()
+        self._check_names(config.run, [LEADERBOARD], "run")
+        self._check_names(config.leaderboard.experiments, [], LEADERBOARD, "experiments")
+        with under(LEADERBOARD):
+            self._check_grids(config.leaderboard.algorithms)
+        self._check_split(config.split_by)
+        for name, experiment in self.experiments.items():
+            with under("experiments", name):
+                if name == LEADERBOARD:
+                    raise PerfoptError("this name is reserved; choose another.")
+                self.scenarios[name] = scenarios_of(experiment, self.registry)
+                self._check_grids(experiment.algorithms)
+                self._check_split(experiment.split_by or [])
+
+    def _check_names(self, names: list[str], also: list[str], *key: str) -> None:
+        for name in names:
+            if name not in (valid := [*self.config.experiments, *also]):
+                raise PerfoptError(unknown("experiment", name, valid), *key)
+
+    def _check_grids(self, grids: Grids) -> None:
+        for name, given in grids.items():
+            with under("algorithms", name):
+                checked_grid(self.registry.algorithms[name], _without_nulls(given))
+
+    def _check_split(self, keys: list[str]) -> None:
+        algorithms = self.registry.algorithms
+        for key in keys:
+            valid = {k for name in algorithms.names for k in algorithms[name].parameter_types()}
+            if key not in valid | {"all"}:
+                raise PerfoptError(unknown("setting", key, valid | {"all"}), "split_by")
+
+    def wanted(self, paper: bool) -> dict[str, bool]:
+        """The experiments to build, and whether every algorithm joins each."""
+        run = PAPER if paper else self.config.run
+        standard = self.config.leaderboard.experiments if LEADERBOARD in run else []
+        wanted = {name: name in standard for name in (*run, *standard) if name in self.experiments}
+        if not wanted:
+            raise PerfoptError(f"names no experiment; choose from {list(self.experiments)}.", "run")
+        added = self.experiments.keys() - self.layers.layers[0][1].get("experiments", {}).keys()
+        if idle := sorted(added - wanted.keys()):
+            logging.getLogger("perfopt").warning("Not in `run`, so not built: %s.", ", ".join(idle))
+        return wanted
+
+    def contests(self, name: str, open_to_all: bool) -> Iterator[Contest]:
+        named = self.experiments[name].algorithms
+        own = {key: grid for key, grid in named.items() if grid is not None}
+        everyone = self.registry.algorithms.names if open_to_all or not own else []
+        others: Grids = {key: {} for key in everyone}
+        if open_to_all:
+            others |= self.config.leaderboard.algorithms
+        others = {k: grid for k, grid in others.items() if grid is not None and k not in named}
+        if not own and (named or not others):
+            raise PerfoptError("every entry is null; write {} for a default grid.", "algorithms")
+        for scenario in self.scenarios[name]:
+            environment, data = self._build(scenario)
+            for key, given in sorted((others | own).items()):
+                cls = self.registry.algorithms[key]
+                if key not in own and cls.needs_score and not environment.objective.has_score:
+                    continue
+                with under("algorithms", key):
+                    grid, dims = self._grid(cls, _without_nulls(given), environment, scenario.steps)
+                guest = bool(own) and key not in own
+                yield Contest(scenario, environment, data, cls, grid, dims, guest)
+
+    def _grid(
+        self, cls: type[Algorithm], given: dict[str, Any], environment: Environment, steps: int
+    ) -> tuple[Grid, list[str]]:
+        cls.check_problem(environment.objective, environment.box)
+        d = environment.box.d
+        tuned, defaults = cls.default_grid(d), cls.defaults(d, steps)
+        grid = {key: sorted(v) for key, v in full_grid(cls, tuned | given, defaults).items()}
+        if cls.name in self.registry.algorithms.plugged and cls not in self._checked:
+            contract.check(cls, environment, **grid)
+            self._checked.add(cls)
+        return grid, [key for key in grid if key in tuned or grid[key] != [defaults.get(key)]]
+
+    def _build(self, scenario: Scenario) -> tuple[Environment, dict[str, tuple[Path, str]]]:
+        cls, data, readable = scenario.environment, {}, {}
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                for key in cls.marked(Mark.FILE):
+                    path = Path(scenario.parameters[key])
+                    if path not in self.exports:
+                        path = self.layers.locate(str(path))
+                    with under(key):
+                        readable[key] = self._readable(path, Path(folder))
+                    data[key] = (path, file_digest(readable[key]))
+                parameters = scenario.parameters | {key: str(v) for key, v in readable.items()}
+                if cls.name not in self.registry.environments.plugged:
+                    return cls(**parameters), data
+                with contract.blaming(cls.name):
+                    environment = cls(**parameters)
+                contract.check(environment)
+                return environment, data
+            except PerfoptError as error:
+                section = "sweep" if set(error.key) & scenario.swept.keys() else "environment"
+                raise PerfoptError(error.problem, section, *error.key) from None
+
+    def _readable(self, path: Path, scratch: Path) -> Path:
+        """The file, or a stand-in with the contents that its export rule is going to write."""
+        if path.is_file():
+            return path
+        if path not in self.exports:
+            raise PerfoptError(f"there is no file {path}; check the path.")
+        (scratch / path.name).write_bytes(exported_csv(self.exports[path]))
+        return scratch / path.name
+
+
+def _without_nulls(given: dict[str, Any] | None) -> dict[str, Any]:
+    return {key: value for key, value in (given or {}).items() if value is not None}
