@@ -47,5 +47,8 @@ if launch.planned:
     onstart:
         launch.begin()
 
+    onerror:
+        launch.explain_failure()
+
     onsuccess:
         launch.finish()

@@ -82,8 +82,9 @@ class Regression:
         ridges = np.repeat(ridges, [1, self.drives, self.memory], axis=1)
         eye = np.eye(self.features)
         precision = data.gram * (1 + JITTER * eye) + ridges[:, None] * eye
-        covariance = np.linalg.inv(precision)
-        weights = np.linalg.solve(precision, data.cross)
+        right = np.concatenate([np.broadcast_to(eye, precision.shape), data.cross], axis=2)
+        solved = np.linalg.solve(precision, right)
+        covariance, weights = solved[..., : self.features], solved[..., self.features :]
         residual = np.maximum(data.squares - dot(weights.mT, data.cross.mT), 0)
         floor = JITTER * data.squares + 1e-24
         log_det = data.log_det + np.linalg.slogdet(precision)[1] - np.log(ridges[:, 1:]).sum(axis=1)

@@ -12,11 +12,18 @@ from perfopt.numerics.box import Box
 from perfopt.numerics.draws import Draws
 from perfopt.objectives.base import Objective
 from perfopt.objectives.families import Gaussian
-from perfopt.objectives.logistic import sigmoid, softplus
 from perfopt.parameters import Count, NonNegative, Positive, Share
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(48)
 WEIGHTS = WEIGHTS / WEIGHTS.sum()
+
+
+def softplus(x: Array) -> Array:
+    return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))  # several times faster than logaddexp
+
+
+def sigmoid(x: Array) -> Array:
+    return (1 + np.tanh(x / 2)) / 2
 
 
 class TwoGaussiansLoss(Objective):

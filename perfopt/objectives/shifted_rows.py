@@ -6,9 +6,42 @@ import numpy as np
 
 from perfopt.numerics.arrays import Array, dot
 from perfopt.objectives.base import Objective
-from perfopt.objectives.logistic import sigmoid, softplus
 
-CACHED_FLOATS = 20_000
+CACHED_FLOATS = 30_000
+
+
+class _Rows:
+    """Sums over rows x of softplus(θᵀx) and its gradient. Tuned: most time on tables goes here."""
+
+    def __init__(self, rows: Array) -> None:
+        self.columns, self.total = rows.T.copy(), rows.sum(axis=0)
+        self._last = (np.empty(0), np.empty(0))
+
+    def _by_chunks(self, reduce: Callable[[Array], Array], theta: Array) -> Array:
+        size, theta = max(1, CACHED_FLOATS // self.columns.shape[1]), np.ascontiguousarray(theta)
+        chunks = (theta[i : i + size, None] for i in range(0, len(theta), size))
+        return np.concatenate([reduce(chunk @ self.columns)[:, 0] for chunk in chunks])
+
+    def loss(self, theta: Array) -> Array:
+        def even_part(logits: Array) -> Array:
+            # softplus(x) = x/2 + |x|/2 + log(1 + e^−|x|), with one logarithm for 512 rows.
+            sizes = np.abs(logits, out=logits).sum(axis=2)
+            np.exp(np.negative(logits, out=logits), out=logits)
+            logits += 1
+            products = np.multiply.reduceat(logits, range(0, logits.shape[2], 512), axis=2)
+            return sizes / 2 + np.log(products).sum(axis=2)
+
+        if not np.array_equal(theta, self._last[0]):  # a model is scored several times in a row
+            self._last = (
+                theta.copy(),
+                dot(theta, self.total) / 2 + self._by_chunks(even_part, theta),
+            )
+        return self._last[1]
+
+    def gradient(self, theta: Array) -> Array:
+        # The sigmoid is (1 + tanh(x/2)) / 2.
+        odd_part = self._by_chunks(lambda half: np.tanh(half, out=half) @ self.columns.T, theta / 2)
+        return (self.total + odd_part) / 2
 
 
 class ShiftedRowsLoss(Objective):
@@ -16,40 +49,25 @@ class ShiftedRowsLoss(Objective):
 
     def __init__(self, rows: Array, is_positive: Array, moving: list[int], ridge: float) -> None:
         inputs = np.column_stack([rows, np.ones(len(rows))])
-        # With the positive rows negated, every row's loss is softplus(θᵀx).
-        self.fixed, self.shifting = inputs[~is_positive].T.copy(), -inputs[is_positive].T.copy()
+        self.negative, self.positive = _Rows(inputs[~is_positive]), _Rows(-inputs[is_positive])
         self.count, self.moving = len(rows), moving
         self.penalty = np.append(np.full(rows.shape[1], ridge), 0.0)
 
-    def _sum(
-        self, term: Callable[[Array], Array], rows: Array, theta: Array, shift: Array
-    ) -> Array:
-        """`term` of the logits, over the count of all rows, a few runs at a time."""
-        size, theta = max(1, CACHED_FLOATS // rows.shape[1]), np.ascontiguousarray(theta)
-        parts = [
-            term(theta[i : i + size, None] @ rows - shift[i : i + size, None, None])[:, 0]
-            for i in range(0, len(theta), size)
-        ]
-        return np.concatenate(parts) / self.count
-
-    def _loss(self, rows: Array, theta: Array, shift: Array) -> Array:
-        return self._sum(lambda logits: softplus(logits).sum(axis=2), rows, theta, shift)
-
-    def _slope(self, rows: Array, theta: Array, shift: Array) -> Array:
-        return self._sum(lambda logits: sigmoid(logits) @ rows.T, rows, theta, shift)
+    def _shifted(self, theta: Array, mu: Array) -> Array:
+        """Shifting every row is the same as moving the intercept."""
+        shifted = theta.astype(float)
+        shifted[:, -1] += dot(theta[:, self.moving], mu)
+        return shifted
 
     def loss(self, theta: Array, mu: Array) -> Array:
-        fixed = self._loss(self.fixed, theta, np.zeros(len(theta)))
-        shifting = self._loss(self.shifting, theta, dot(theta[:, self.moving], mu))
-        return fixed + shifting + dot(theta * self.penalty, theta) / 2
+        total = self.negative.loss(theta) + self.positive.loss(self._shifted(theta, mu))
+        return total / self.count + dot(theta * self.penalty, theta) / 2
 
     def grad_theta(self, theta: Array, mu: Array) -> Array:
-        shifting = self._slope(self.shifting, theta, dot(theta[:, self.moving], mu))
-        shifting[:, self.moving] += shifting[:, -1:] * mu
-        return (
-            self._slope(self.fixed, theta, np.zeros(len(theta))) + shifting + self.penalty * theta
-        )
+        positive = self.positive.gradient(self._shifted(theta, mu))
+        positive[:, self.moving] += positive[:, -1:] * mu
+        return (self.negative.gradient(theta) + positive) / self.count + self.penalty * theta
 
     def grad_mu(self, theta: Array, mu: Array) -> Array:
-        weights = theta[:, self.moving]
-        return self._slope(self.shifting, theta, dot(weights, mu))[:, -1:] * weights
+        by_intercept = self.positive.gradient(self._shifted(theta, mu))[:, -1:]
+        return by_intercept * theta[:, self.moving] / self.count

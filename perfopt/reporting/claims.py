@@ -73,7 +73,7 @@ CLAIMS = [
     Claim("5.4", "spam", "SPGD finds the optimum.", each(c.finds("spgd"))),
     Claim("5.4", "spam", "PGD finds the optimum.", each(c.finds("pgd"))),
     Claim("5.4", "spam", "DFO finds the optimum.", each(c.finds("dfo"))),
-    Claim("5.4", "spam", "SPGD needs only 6 deployments.", each(c.finds_after("spgd", 6))),
+    Claim("5.4", "spam", "SPGD needs only 6 deployments (at the setting chosen by final loss).", each(c.finds_after("spgd", 6))),
     Claim("5.4", "spam", "SPGD converges faster than PGD and DFO.",
           each(c.sooner("spgd", "pgd"), c.sooner("spgd", "dfo"))),
     Claim("5.4", "spam", "PGD needs long waits (5 steps or more).", [waits_long]),

@@ -23,7 +23,5 @@ def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 def plus_minus(value: Estimate, spec: str = ".4g") -> str:
     if math.isnan(value.mean):
         return ""
-    error = (
-        f" ± {value.sem:{'.2g' if spec[-1] == 'g' else spec}}" if math.isfinite(value.sem) else ""
-    )
-    return f"{value.mean:{spec}}{error}"
+    error = f"{float(f'{value.sem:.2g}'):g}" if spec[-1] == "g" else f"{value.sem:{spec}}"
+    return f"{value.mean:{spec}}" + f" ± {error}" * math.isfinite(value.sem)

@@ -13,6 +13,9 @@ from perfopt.study.layout import BEGAN, PACKAGE, SPECS
 
 CONFIG_VARIABLE = "PERFOPT_CONFIG"  # from `perfopt run`: Snakemake's own reader is less forgiving
 
+# Or glibc returns NumPy's temporaries to the system at every step, which costs a tenth of the time.
+KEEP_MEMORY = "MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728"
+
 
 def stop(message: object) -> NoReturn:
     print(f"perfopt: {message}", file=sys.stderr, flush=True)
@@ -36,7 +39,7 @@ class Launch:
         # -P and the path: a job must run this very code, whatever is in the working folder.
         root = shlex.quote(str(PACKAGE.parent))
         python = f"{shlex.quote(sys.executable)} -P -m perfopt.study.jobs"
-        self.worker = f'PYTHONPATH={root}"${{PYTHONPATH:+:$PYTHONPATH}}" {python}'
+        self.worker = f'{KEEP_MEMORY} PYTHONPATH={root}"${{PYTHONPATH:+:$PYTHONPATH}}" {python}'
         self.planned = not workflow.remote_exec
         self._jobs: dict[str, Job] = {}
         if not self.planned:
@@ -78,6 +81,13 @@ class Launch:
             BEGAN.touch()
         except OSError as error:
             stop(f"cannot write to {SPECS}: {error.strerror}. Make room, and run again.")
+
+    def explain_failure(self) -> None:
+        print(
+            "perfopt: a job failed. Its message is above and in results/logs; if there is none, it "
+            "was killed, and `--quiet host` shows Snakemake's details. Finished jobs are kept.",
+            file=sys.stderr,
+        )
 
     def finish(self) -> None:
         from perfopt.reporting.console import closing_words

@@ -46,6 +46,8 @@ def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
         "final_loss": final(curves["loss"]),
         "final_deployed_loss": final(curves["deployed_loss"]),
         "regret": (curves["deployed_loss"] - opt[:, None]).sum(axis=-1),
+        "worst_setback": curves["deployed_loss"].max(axis=-1)
+        - np.nan_to_num(curves["loss"][..., 0]),
     }
     if "squared_gradient" in curves:
         scores["smallest_gradient"] = curves["squared_gradient"].min(axis=-1)

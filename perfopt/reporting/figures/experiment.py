@@ -34,7 +34,7 @@ def drawn_figures(experiment: Experiment) -> Iterator[tuple[contents.Figure, Fig
 
 
 def _regret_figure(experiment: Experiment, split: str, title: str) -> Figure:
-    figure, (left, right) = canvas(title, 2)
+    figure, (left, middle, right) = canvas(title, 3, height=2.7)
     tuned = {k: None for entry in experiment.entries for k, v in entry.grid.items() if len(v) > 1}
     for entry, dashes in zip(experiment.entries, itertools.cycle(["-", "--", ":", "-."])):
         grid = [values for values in entry.grid.values() if len(values) > 1]
@@ -45,11 +45,13 @@ def _regret_figure(experiment: Experiment, split: str, title: str) -> Figure:
         style = look(entry.algorithm) | {"linestyle": dashes}
         style["label"] += f"\n{literal(entry.scenario)}".rstrip()
         opt, scores = entry.tune.opt, entry.grid_scores
-        mean, sem = scores["regret"].T
-        band(left, np.array(x), mean, sem, **style)
+        for axes, score in ((left, "worst_setback"), (middle, "regret")):
+            mean, sem = scores[score].T
+            band(axes, np.array(x), mean, sem, **style)
         mean, sem = scores["final_deployed_loss"].T
         band(right, np.array(x), (mean - opt.mean()) / unit(opt), sem / unit(opt), **style)
-    left.set(xlabel=", ".join(tuned), ylabel="Regret")
+    left.set(xlabel=", ".join(tuned), ylabel="Worst deployment's loss, above the start's")
+    middle.set(xlabel=", ".join(tuned), ylabel="Regret")
     right.set(xlabel=", ".join(tuned), ylabel="Final gap to OPT, share of |OPT|", yscale="log")
     add_legend(figure, [left])
     return figure
@@ -59,11 +61,11 @@ def _oscillation_figure() -> Figure:
     means, limit = held_path()
     figure, (plane, course) = canvas(f"One model held for {len(means) - 1} steps (appendix D.2)", 2)
     steps = np.arange(len(means))
-    plane.plot(*means.T, color="#BBBBBB", linewidth=0.6, zorder=1)
-    points = plane.scatter(*means.T, c=steps, cmap="viridis", s=16, label="Mean")
+    plane.plot(*means.T, color="#BBBBBB", linewidth=0.6, zorder=1, label="Path")
+    points = plane.scatter(*means.T, c=steps, cmap="viridis", s=16)
     plane.plot(*limit, "x", color="black", markersize=8, label="Limit")
     plane.set(xlabel="μ₁", ylabel="μ₂")
-    figure.colorbar(points, ax=plane, label="Step")
+    figure.colorbar(points, ax=course, label="Step")
     course.plot(steps, means[:, 0], color="#BBBBBB", linewidth=0.6, zorder=1)
     course.scatter(steps, means[:, 0], c=steps, cmap="viridis", s=16)
     course.axhline(limit[0], color="black", linestyle="--", linewidth=1)

@@ -76,7 +76,8 @@ def _against_sweep(experiment: Experiment, split: str, title: str, deployed: boo
         key: np.array([first.landmarks[key] / divisors[name] for name, first in firsts.items()])
         for key in next(iter(firsts.values())).landmarks
     }
-    ends = [e.on(split).estimate(score).mean / divisors[e.scenario] for e in experiment.entries]
+    finals = [(e.on(split).estimate(score), divisors[e.scenario]) for e in experiment.entries]
+    ends = [(end.mean + margin) / by for end, by in finals for margin in (0, end.sem)]
     if fractions:
         span = _span([0.1, *(1 - lines["stab_loss"])], [])
         span = max([span, *(1 - end for end in ends if end > -0.5)])

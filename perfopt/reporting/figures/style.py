@@ -76,7 +76,10 @@ def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:
             name: line for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
         }
     if handles:
-        figure.legend(list(handles.values()), list(handles), loc="outside right center")
+        colours = [colour for colour, _ in LOOKS.values()]
+        rank = {n: [*colours, h.get_color()].index(h.get_color()) for n, h in handles.items()}
+        names = sorted(handles, key=rank.__getitem__)
+        figure.legend([handles[name] for name in names], names, loc="outside right center")
 
 
 def rendered(figures: Iterable[tuple[contents.Figure, Figure]]) -> dict[str, bytes]:
