@@ -1,0 +1,95 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from problems import ALGORITHMS, problem_for
+
+import perfopt
+from perfopt.live import storage
+
+FIXTURES = Path(__file__).parent / "version_1"
+
+
+def advance(optimizer, steps, k=2):
+    for _ in range(steps):
+        optimizer.tell(np.resize(2 - np.sin(optimizer.ask()), k))
+
+
+def saved_spgd(path):
+    optimizer = perfopt.Optimizer("spgd", perfopt.LinearLoss(0.5), [1, 2], (-5, 5))
+    advance(optimizer, 9)
+    optimizer.save(path)
+    return optimizer
+
+
+@pytest.mark.filterwarnings("ignore::perfopt.errors.DynamicsWarning")
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_resumes_exactly_from_any_moment(name, tmp_path):
+    env, path = problem_for(name), tmp_path / "saved"
+    straight, resumed = (perfopt.Optimizer(name, env.objective, [0.5, 0.5], env.box) for _ in "ab")
+    for step in range(22):
+        if step % 2:
+            resumed.ask()
+        resumed.save(path)
+        resumed = perfopt.Optimizer.load(path, env.objective)
+        for optimizer in (straight, resumed):
+            advance(optimizer, 1, k=3)
+    assert resumed.history().identical(straight.history())
+
+
+def test_resumes_in_another_process(tmp_path):
+    optimizer = saved_spgd(tmp_path / "saved")
+    code = "import perfopt; o = perfopt.Optimizer.load('saved'); o.tell([1, 1]); print(o.ask().tolist())"
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+    optimizer.tell([1, 1])
+    assert json.loads(printed) == optimizer.ask().tolist()
+
+
+@pytest.mark.filterwarnings("ignore::perfopt.errors.DynamicsWarning")
+@pytest.mark.parametrize("name", [name.stem for name in sorted(FIXTURES.glob("*.npz"))])
+def test_version_1_files_still_resume(name):
+    """Never regenerate these: users have such files. Each was saved between ask and tell."""
+    expected = json.loads((FIXTURES / "expected.json").read_text())[name]
+    objective = perfopt.environment("bottleneck").objective if name == "bspgd" else None
+    optimizer = perfopt.Optimizer.load(FIXTURES / f"{name}.npz", objective)
+    assert optimizer.ask().tolist() == expected["asked"]
+    advance(optimizer, 2)
+    np.testing.assert_allclose(optimizer.theta, expected["two_steps_later"], atol=1e-4)
+    assert optimizer.history().sizes["step"] == 12
+
+
+def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
+    optimizer = saved_spgd(path := tmp_path / "saved")
+    before = path.read_bytes()
+
+    def full_disk(file, **arrays):
+        file.write(b"half")
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(np, "savez", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        optimizer.save(path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
+
+
+def test_unusable_files_are_explained(tmp_path, monkeypatch):
+    path = tmp_path / "saved.npz"
+
+    def refusal():
+        with pytest.raises(perfopt.PerfoptError) as caught:
+            perfopt.Optimizer.load(path)
+        return str(caught.value)
+
+    perfopt.Optimizer("rgd", lambda theta, mu: theta @ mu, [1]).save(path)
+    assert "objective=" in refusal()
+    path.write_bytes(path.read_bytes()[:300])
+    assert "damaged" in refusal()
+    np.savez(path, header=np.array([{"pickled": 1}]))
+    assert "damaged" in refusal()
+    with monkeypatch.context() as later:
+        later.setattr(storage, "VERSION", 2)
+        saved_spgd(path)
+    assert "upgrade" in refusal()

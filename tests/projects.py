@@ -1,0 +1,100 @@
+"""A copy of the project in which tests run real Snakemake, edit sources and break things."""
+
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from problems import ROOT
+
+BIN = Path(sys.executable).parent
+
+
+def small_config():
+    common = {"steps": 12, "seeds": 2, "test_seeds": 2}
+    spgd = {"lr": [0.03, 0.1], "perturbation": 0.1, "horizon": "inf"}
+    line = {
+        "environment": {"name": "linear", "d": 2, "noise": 0.001},
+        "sweep": {"settle_steps": [4]},
+    }
+    return {
+        "run": ["line", "mail"],
+        "seeds_per_job": 2,
+        "experiments": {
+            "line": common | line | {"algorithms": {"rgd": {"lr": [0.1, 0.01]}, "spgd": spgd}},
+            "mail": common | {"environment": {"name": "spam"}, "algorithms": {"rgd": {}}},
+        },
+    }
+
+
+class Project:
+    def __init__(self, folder, like=None):
+        self.folder = folder
+        self.config = small_config()
+        self.line = self.config["experiments"]["line"]
+        if like:
+            shutil.copytree(like.folder, folder)
+            return
+        for name in ("perfopt", "workflow", "profiles", "examples"):
+            shutil.copytree(
+                ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__")
+            )
+        for name in ("Snakefile", "config.yaml"):
+            shutil.copy(ROOT / name, folder)
+
+    def command(self, *options):
+        if self.config is not None:
+            (self.folder / "my.yaml").write_text(json.dumps(self.config))
+        return [BIN / "snakemake", "--configfile", "my.yaml", "--cores", "2", *options]
+
+    def call(self, command, succeeds=True, **options):
+        done = subprocess.run(
+            command,
+            cwd=self.folder,
+            env=os.environ
+            | {"PATH": f"{BIN}:{os.environ['PATH']}", "PYTHONPATH": str(self.folder)},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=900,
+            **options,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        return done.stdout
+
+    def run(self, *options, succeeds=True):
+        return self.call(self.command(*options), succeeds)
+
+    def datasets(self):
+        """Each dataset with its identity on disk, which a rewrite changes."""
+        files = self.folder.glob("results/runs/*/*/*.nc")
+        return {file: (file.stat().st_ino, file.stat().st_mtime_ns) for file in files}
+
+    def simulated(self, *options):
+        """Run, and list the datasets that this wrote, as experiment/algorithm/split."""
+        before = self.datasets()
+        self.output = self.run(*options)
+        after = self.datasets()
+        assert before.keys() <= after.keys()
+        new = [path for path in after if after[path] != before.get(path)]
+        return sorted("/".join([*p.parts[-3:-1], p.name.split("-")[0]]) for p in new)
+
+    def append(self, name, text="\n# edited\n"):
+        with (self.folder / name).open("a") as file:
+            file.write(text)
+
+    def published(self):
+        results = self.folder / "results"
+        files = [*results.glob("*.*"), *results.glob("figures/*")]
+        return {file.name: file.read_bytes() for file in files if file.is_file()}
+
+    def summary(self, name="summary.csv"):
+        with (self.folder / "results" / name).open(encoding="utf-8") as file:
+            return list(csv.DictReader(file))
+
+
+def both(*names):
+    return sorted(f"{name}/{split}" for name in names for split in ("tune", "test"))

@@ -1,0 +1,60 @@
+from pathlib import Path
+
+import pytest
+
+# Stands in for a scheduler, and spoils the config while the job is "queued".
+SUBMIT = """#!/bin/sh
+echo "$1" >> submitted
+echo '{"run": ["nothing"]}' > my.yaml
+sh "$1" > /dev/null 2>&1 &
+echo $!
+"""
+# The second job of the plug-in to start fails, once; by then its group has finished another.
+FAIL_ONCE = """
+import os, sys
+if "jobs" in sys.argv[0]:
+    open("started", "a").write(sys.argv[1] + "\\n")
+    if len(open("started").readlines()) == 2:
+        raise RuntimeError("the node caught fire")
+"""
+
+
+def on_cluster(project, *options):
+    (script := project.folder / "submit").write_text(SUBMIT)
+    script.chmod(0o755)
+    executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit"]
+    pace = ["--seconds-between-status-checks", "1", "--latency-wait", "5"]
+    project.run("--profile", "profiles/slurm", "--cores", "1", *executor, *pace, *options)
+    return len((project.folder / "submitted").read_text().splitlines())
+
+
+def test_a_cluster_gives_the_same_numbers_in_few_submissions(fresh, reference):
+    fresh.config["plugins"] = ["examples/my_algorithm.py"]
+    assert on_cluster(fresh) <= 5
+    assert fresh.published() == reference.published()
+
+
+def test_a_retried_group_keeps_its_finished_jobs(fresh):
+    fresh.config |= {"run": ["line"], "plugins": ["examples/my_algorithm.py"], "seeds_per_job": 1}
+    fresh.line |= {"algorithms": {"momentum": {}}, "test_seeds": 1}
+    fresh.append("examples/my_algorithm.py", FAIL_ONCE)
+    on_cluster(fresh)
+    first, failed, *later = (fresh.folder / "started").read_text().split()
+    assert (first in later, failed in later, len(fresh.summary())) == (False, True, 2)
+
+
+@pytest.mark.slurm
+def test_real_slurm_gives_the_same_numbers(fresh, reference):
+    private = ["unshare", "--net", "--mount", "bash", Path(__file__).with_name("with_slurm.sh")]
+    no_accounting = ["--slurm-status-command", "squeue", "--slurm-no-account"]
+    pace = [
+        "--slurm-init-seconds-before-status-checks",
+        "2",
+        "--seconds-between-status-checks",
+        "2",
+    ]
+    command = fresh.command("--profile", "profiles/slurm", "--cores", "1", *no_accounting, *pace)
+    output = fresh.call([*private, *command])
+    print(output)
+    assert 1 <= output.count("SLURM jobid") <= 5
+    assert fresh.published() == reference.published()

@@ -1,0 +1,131 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from problems import write_table
+from projects import both
+
+import perfopt
+
+
+def test_the_summary_is_what_simulate_gives(reference):
+    env = perfopt.environment("linear", d=2, settle_steps=4)
+    tuning = perfopt.simulate(env, "spgd", steps=12, seeds=2, lr=[0.03, 0.1])
+    best = tuning.loss[..., -1].mean("seed").idxmin("lr").item()
+    rows = {row["split"]: row for row in reference.summary() if row["algorithm"] == "spgd"}
+    for split, seeds in (("tune", [0, 1]), ("test", [1_000_000, 1_000_001])):
+        runs, row = perfopt.simulate(env, "spgd", steps=12, seeds=seeds, lr=best), rows[split]
+        finals, opt = runs.loss.values[:, -1], runs.opt_loss.values[0]
+        assert (row["scenario"], json.loads(row["setting"])["lr"]) == ("settle_steps=4", best)
+        expected = {
+            "final_loss": finals.mean(),
+            "final_loss_sem": abs(finals[0] - finals[1]) / 2,
+            "fraction_of_opt": finals.mean() / opt,
+            "regret": (runs.deployed_loss.values - opt).sum() / 2,
+            "seeds": 2,
+            "diverged": 0,
+        }
+        assert {key: float(row[key]) for key in expected} == pytest.approx(expected)
+    assert reference.summary()[-1]["fraction_of_opt"] == ""
+    assert {"line.png", "line.pdf", "mail_test.png"} <= reference.published().keys()
+    assert "line settle_steps=4" in reference.output
+
+
+def test_splitting_down_to_one_run_on_one_core_changes_nothing(fresh, reference):
+    fresh.line |= {"split_by": "all", "seeds_per_job": 1}
+    assert fresh.simulated("--cores", "1").count("line/spgd/tune") == 4
+    assert fresh.published() == reference.published()
+    for split in ("tune", "test"):
+        opened = [
+            perfopt.open_runs("line", "spgd", split, p.folder / "results")
+            for p in (fresh, reference)
+        ]
+        xr.testing.assert_identical(*opened)
+
+
+def test_a_dataset_describes_itself(reference):
+    dataset = xr.load_dataset(next(reference.folder.glob("results/runs/line/spgd/tune-*.nc")))
+    assert dataset.loss.dims == ("lr", "horizon", "perturbation", "seed", "step")
+    assert (dataset.diverged.dtype, dataset.format_version) == (bool, 1)
+    assert json.loads(dataset.specification)["parameters"]["settle_steps"] == 4
+    assert json.loads(dataset.versions)["numpy"] == np.__version__
+
+
+def test_version_1_results_still_open():
+    """Never regenerate this: users have such files."""
+    runs = perfopt.open_runs("old", "rgd", results=Path(__file__).parent / "version_1")
+    assert dict(runs.loss.sizes) == {"settle_steps": 1, "lr": 2, "seed": 2, "step": 3}
+    assert runs.opt_loss.values.ravel() == pytest.approx([-9.075352] * 2)
+
+
+def test_a_plugin_joins_the_leaderboard_and_reruns_alone(fresh):
+    fresh.config |= {
+        "plugins": ["examples/my_environment.py", "examples/my_algorithm.py"],
+        "run": ["leaderboard"],
+    }
+    others = dict.fromkeys(["dfo", "dfo_residual", "pgd", "spgd", "two_stage", "auto", "rrm"])
+    fresh.config["leaderboard"] = {"experiments": ["mail"], "algorithms": others}
+    fresh.config["experiments"]["mail"] |= {"environment": "saturating", "title": r"$\bad{$ <b>|"}
+    assert fresh.simulated() == both("mail/momentum", "mail/rgd")
+    assert [row["settings_tried"] for row in fresh.summary("leaderboard.csv")] == ["6", "9"]
+    published = fresh.published()
+    assert b"momentum" in published["leaderboard.html"]
+    assert b"<b>" not in published["README.md"]
+    assert "mail_all.png" in published
+    fresh.append("examples/my_algorithm.py")
+    assert fresh.simulated() == both("mail/momentum")
+
+
+def test_a_table_reruns_when_its_contents_change(finished):
+    write_table(path := finished.folder / "my loans.csv")
+    environment = {"name": "table", "path": path.name, "label": "status", "positive": "bad"}
+    finished.config["experiments"]["mail"]["environment"] = environment
+    assert finished.simulated() == both("mail/rgd")
+    shutil.copy(path, path.with_name("renamed.csv"))
+    environment["path"] = "renamed.csv"
+    assert finished.simulated() == []
+    finished.append("renamed.csv", "1,2,3,bad\n1,,3,bad\n")
+    assert finished.simulated() == both("mail/rgd")
+    assert "dropped 1 of 62 rows" in finished.output
+
+
+def test_real_data_is_exported_once(fresh):
+    algorithms = dict.fromkeys(["dfo", "pgd", "spgd", "auto"])
+    spam = {"steps": 3, "seeds": 1, "test_seeds": 1, "algorithms": algorithms}
+    fresh.config = {"run": ["real_spam"], "experiments": {"real_spam": spam}}
+    fresh.run()
+    assert float(fresh.summary()[0]["opt_loss"]) == pytest.approx(0.527352, abs=1e-6)
+    assert "Nothing to be done" in fresh.run()
+
+
+def test_every_kind_of_figure_and_the_report(fresh):
+    small = {"environment": "nonlinear", "steps": 10, "seeds": 2, "test_seeds": 1}
+    small["algorithms"] = {"spgd": {"lr": [0.01, 0.1], "horizon": 10, "perturbation": 0}}
+    experiments = {name: small | {"measure": name} for name in ("gradient", "estimates", "regret")}
+    experiments["gradient"]["sweep"] = {"steps": [8, 16]}
+    experiments["mixed"] = small | {"sweep": {"d": [1, 2], "b": [0, 1]}}
+    experiments["oscillating"] = {
+        "steps": 8,
+        "test_seeds": 2,
+        "algorithms": {"dfo": None, "pgd": None},
+    }
+    fresh.config = {"run": list(experiments), "experiments": experiments}
+    fresh.run()
+    published = fresh.published()
+    for name in (
+        "gradient",
+        "estimates_test",
+        "regret",
+        "mixed",
+        "oscillation_demo",
+        "sensitivity",
+    ):
+        assert published[f"{name}.png"].startswith(b"\x89PNG")
+    assert b"SPGD is ahead of the other methods. |  |  | **not run" in published["README.md"]
+    sizes = perfopt.open_runs("mixed", "spgd", results=fresh.folder / "results").sizes
+    assert sizes["scenario"] == 4
+    fresh.run("--report", "report.html")
+    assert "slope of the bound" in (fresh.folder / "report.html").read_text().replace("\\n", " ")
