@@ -24,7 +24,8 @@ from perfopt.parameters import CountOrUnlimited, Limit
 CURIOSITY = 12.0  # a probe may cost this many times the loss that uncertainty is expected to cost
 TOLERATED_MISFIT = 3.0  # in standard deviations of the noise
 FIRST_RADIUS, RADIUS_GROWTH, LARGEST_RADIUS = 0.05, 0.015, 0.3  # in half-widths of the box
-RETENTION, CONFIRMATION = 1.0, 20.0  # log Bayes factors: to stay trusted, and beyond chance
+# The log Bayes factor for a response, and the standard deviations by which the dynamics leak.
+TO_START, TO_GO_ON, TO_CONFIRM = (DETECTION, 3.0), (1.0, 2.0), (20.0, 10.0)
 
 
 class Auto(Algorithm):
@@ -84,13 +85,14 @@ class Auto(Algorithm):
 
     def judge(self, state: State, model: LocalModel, advice: Advice) -> None:
         """Decide whether the model is good enough to move on."""
-        evidence = model.fit.response_evidence
-        # Without memory, what is observed is already long-term: no slow response can be hiding.
-        needed = np.where(state.trusted | state.confirmed, RETENTION, DETECTION)
-        responds = (evidence > needed) | (not self.has_memory)
+        if not self.has_memory:  # what is observed is already long-term: nothing slow can hide
+            state.trusted, state.confirmed = advice.sound, state.confirmed | advice.sound
+            return
+        certainty = np.stack([model.fit.response_evidence, model.leak_certainty], axis=1)
+        needed = np.where((state.trusted | state.confirmed)[:, None], TO_GO_ON, TO_START)
         settles = model.settles & (model.eigenvalues.real < 1).all(axis=1)
-        state.trusted = responds & settles & advice.sound
-        state.confirmed = state.confirmed | (state.trusted & (evidence > CONFIRMATION))
+        state.trusted = (certainty > needed).all(axis=1) & settles & advice.sound
+        state.confirmed = state.confirmed | (state.trusted & (certainty > TO_CONFIRM).all(axis=1))
 
     def wanted_width(self, state: State, model: LocalModel, advice: Advice) -> Array:
         """Wider probes beat noise but not misfit, and are worth only so much."""
@@ -100,7 +102,7 @@ class Auto(Algorithm):
         local = np.where(noise_share < 1, WIDEST * noise_share, np.inf)
         local = np.minimum(local, model.affine_reach * TOLERATED_MISFIT**0.5)
         wanted = np.where(evidence > DETECTION, np.minimum(wanted, local), wanted)
-        faint = (evidence < CONFIRMATION) & (noise_share == 1)
+        faint = (evidence < TO_CONFIRM[0]) & (noise_share == 1)
         return np.where(faint, np.maximum(wanted, state.width), wanted)
 
     def curiosity(self, step: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from perfopt.dynamics.regression import Posterior, Regression
 from perfopt.dynamics.search import DRIVE_BEND, ECHO, Fit, search
-from perfopt.numerics.arrays import Array
+from perfopt.numerics.arrays import Array, dot
 from perfopt.numerics.draws import Draws
 from perfopt.numerics.linalg import solve
 
@@ -30,6 +30,19 @@ class LocalModel(NamedTuple):
     def affine_reach(self) -> Array:
         """The move of the drive, in its scale, at which misfit is as large as noise."""
         return 10 ** (-self.fit.hyperparameters[:, DRIVE_BEND] / 2)
+
+    @property
+    def leak_certainty(self) -> Array:
+        """By how many standard deviations the mean eigenvalue of ∂₂m is below 1.
+
+        The long-term response is the first one divided by that leak, and no surer than it.
+        """
+        posterior, k = self.fit.posterior, self.level.shape[2]
+        own = posterior.covariance[:, -k:, -k:].diagonal(axis1=1, axis2=2)
+        effect = posterior.pole_effect[:, -k:].diagonal(axis1=1, axis2=2)
+        variance = np.abs(dot(own, posterior.variance))
+        variance += posterior.pole_variance * dot(effect, np.ones(k)) ** 2
+        return dot(1 - self.eigenvalues.real, np.ones(k)) / np.sqrt(variance)
 
     @property
     def noise_share(self) -> Array:

@@ -12,6 +12,8 @@ ECHO, DRIVE_BEND, MEMORY_BEND, DRIVE_RIDGE, MEMORY_RIDGE = range(5)
 FIRST_GUESS = np.array([0.5, 0.0, -1.0, -4.0, 2.0])
 LOWEST = np.array([-2.5, -1.0, -2.0, -12.0, -12.0])
 HIGHEST = np.array([3.0, 7.0, 6.0, 0.0, 6.0])
+# A leap to the limits. Short moves can miss that a drift is a very slow population, not misfit.
+TO_SLOW_AND_AFFINE = np.array([np.inf, -np.inf, -np.inf, 0.0, np.inf])
 WORTHWHILE = 0.01  # a smaller gain in evidence is a tie, which round-off must not decide
 
 
@@ -33,7 +35,8 @@ def search(model: Regression, start: Array, strides: tuple[float, ...]) -> Fit:
 
     best, data = start, whiten(start)
     evidence = posterior(data, best).evidence
-    for move in (stride * move for stride in strides for move in _moves(model.memory > 0)):
+    moves = [stride * move for stride in strides for move in _moves(model.memory > 0)]
+    for move in moves + [TO_SLOW_AND_AFFINE] * (model.memory > 0):
         trial = np.clip(best + move, LOWEST, HIGHEST)
         trial_data = whiten(trial) if move[:DRIVE_RIDGE].any() else data
         trial_evidence = posterior(trial_data, trial).evidence

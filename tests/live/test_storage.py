@@ -42,7 +42,8 @@ def test_resumes_exactly_from_any_moment(name, tmp_path):
 
 def test_resumes_in_another_process(tmp_path):
     optimizer = saved_spgd(tmp_path / "saved")
-    code = "import perfopt; o = perfopt.Optimizer.load('saved'); o.tell([1, 1]); print(o.ask().tolist())"
+    code = "import perfopt; o = perfopt.Optimizer.load('saved'); "
+    code += "o.tell([1, 1]); print(o.ask().tolist())"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
     optimizer.tell([1, 1])
     assert json.loads(printed) == optimizer.ask().tolist()
