@@ -11,7 +11,15 @@ from perfopt.numerics.arrays import Array
 
 CUTOFF = 1e-15  # pinv's: a smaller share of the largest singular value counts as zero
 TRUSTED_CONDITION = 1e10
-CHUNK_FLOATS = 100_000  # keeps the working set in the processor's cache
+CHUNK_FLOATS = 300_000  # keeps the working set in the processor's cache
+
+
+def keep_temporaries() -> None:
+    """Stop glibc from returning each step's arrays to the system, which costs a fifth of the time.
+
+    It keeps freed blocks up to the size of the largest one that it has seen freed.
+    """
+    np.empty(4_000_000)
 
 
 def solve(matrix: Array, right: Array) -> Array:
@@ -22,31 +30,35 @@ def solve(matrix: Array, right: Array) -> Array:
     return least_squares(system, n).transpose(2, 0, 1)
 
 
-def least_squares(system: Array, n: int) -> Array:
+def least_squares(system: Array, n: int, base: Array | None = None) -> Array:
     """Regress the other columns on the first `n`: (n + m, rows, runs) gives (n, m, runs).
 
-    A run with a non-finite entry gives a non-finite answer.
+    `base` is subtracted first. A run with a non-finite entry gives a non-finite answer.
     """
     columns, rows, runs = system.shape
     solution = np.zeros((n, columns - n, runs))
     if rows == 0:
         return solution
+
+    def working_copy(part: slice | Array) -> Array:
+        return system[..., part].copy() if base is None else system[..., part] - base[..., part]
+
     doubtful = np.empty(runs, bool)
     chunks = min(runs, max(1, round(system.size / CHUNK_FLOATS)))
     with np.errstate(all="ignore"):
         for index in range(chunks):
             part = slice(index * runs // chunks, (index + 1) * runs // chunks)
             size = part.stop - part.start
-            found, trusted = (_tall if rows >= n else _wide)(_working_copy(system[..., part]), n)
+            found, trusted = (_tall if rows >= n else _wide)(_two_or_more(working_copy(part)), n)
             solution[..., part], doubtful[part] = found[..., :size], ~trusted[:size]
         if doubtful.any():
-            solution[..., doubtful] = _by_pinv(system[..., doubtful], n)
+            solution[..., doubtful] = _by_pinv(working_copy(doubtful), n)
     return solution
 
 
-def _working_copy(system: Array) -> Array:
+def _two_or_more(system: Array) -> Array:
     # NumPy would sum a batch of one in another order, and so round differently.
-    return np.repeat(system, 2, axis=-1) if system.shape[-1] == 1 else system.copy()
+    return np.repeat(system, 2, axis=-1) if system.shape[-1] == 1 else np.ascontiguousarray(system)
 
 
 def _orthogonalise(vectors: Array, count: int, length: int) -> tuple[Array, Array, Array]:
@@ -66,7 +78,7 @@ def _orthogonalise(vectors: Array, count: int, length: int) -> tuple[Array, Arra
         np.divide(1.0, products[0], out=inverses[k], where=products[0] > negligible)
         shares = np.multiply(products[1:], inverses[k], out=multipliers[k, k + 1 :])
         if k + 1 < count:
-            vectors[k + 1 :] -= np.einsum("vb,ib->vib", shares, vectors[k], out=scratch[k:])
+            vectors[k + 1 :] -= np.multiply(shares[:, None], vectors[k], out=scratch[k:])
     return multipliers, inverses, squares
 
 
@@ -92,7 +104,7 @@ def _tall(system: Array, n: int) -> tuple[Array, Array]:
     if len(dependent):
         equations = multipliers[..., dependent]
         equations[range(n), range(n)] = inverses[:, dependent] > 0
-        shared, sound = _shortest(_working_copy(equations), n)
+        shared, sound = _shortest(_two_or_more(equations), n)
         solution[..., dependent] = shared[..., : len(dependent)]
         trusted[dependent] = sound[: len(dependent)]
     return solution, trusted

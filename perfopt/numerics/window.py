@@ -59,4 +59,4 @@ def fitted_jacobian(window: Array, n: int, base_point: str = "latest") -> Array:
         others, base = window[:, 1:], window[1:, :1]
     if (others[0] != 1).any():
         base = others[0] * base
-    return least_squares(others[1:] - base, n).T
+    return least_squares(others[1:], n, base).T

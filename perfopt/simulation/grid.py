@@ -11,6 +11,7 @@ import numpy as np
 from perfopt.algorithms.base import Algorithm, Grid
 from perfopt.environments.base import Environment
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.linalg import keep_temporaries
 from perfopt.parameters import Mark
 from perfopt.simulation.loop import LOSSES, run_batch
 from perfopt.simulation.measures import VECTOR_AXES
@@ -57,6 +58,7 @@ class Simulation:
 
     def run(self, seeds: Sequence[int]) -> dict[str, Array]:
         """Arrays of shape (*grid, seeds, steps, ...), and `diverged` of shape (*grid, seeds)."""
+        keep_temporaries()
         shape = (*self.shape, len(seeds))
         results = {key: np.empty(shape + tail) for key, tail in self.run_shapes().items()}
         results["diverged"] = np.empty(shape, bool)

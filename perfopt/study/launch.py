@@ -13,9 +13,6 @@ from perfopt.study.layout import BEGAN, PACKAGE, SPECS
 
 CONFIG_VARIABLE = "PERFOPT_CONFIG"  # from `perfopt run`: Snakemake's own reader is less forgiving
 
-# Or glibc returns NumPy's temporaries to the system at every step, which costs a tenth of the time.
-KEEP_MEMORY = "MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=134217728"
-
 
 def stop(message: object) -> NoReturn:
     print(f"perfopt: {message}", file=sys.stderr, flush=True)
@@ -39,7 +36,7 @@ class Launch:
         # -P and the path: a job must run this very code, whatever is in the working folder.
         root = shlex.quote(str(PACKAGE.parent))
         python = f"{shlex.quote(sys.executable)} -P -m perfopt.study.jobs"
-        self.worker = f'{KEEP_MEMORY} PYTHONPATH={root}"${{PYTHONPATH:+:$PYTHONPATH}}" {python}'
+        self.worker = f'PYTHONPATH={root}"${{PYTHONPATH:+:$PYTHONPATH}}" {python}'
         self.planned = not workflow.remote_exec
         self._jobs: dict[str, Job] = {}
         if not self.planned:
