@@ -1,4 +1,4 @@
-"""auto on random problems that played no part in its development, and its cost for one step."""
+"""auto on random problems that played no part in its development, on hard cases, and timed."""
 
 import os
 import time
@@ -14,6 +14,12 @@ import perfopt
 from perfopt.algorithms.spgd import SPGD
 
 HELD_OUT = range(1000, 1120)  # instances below 1000 are for development
+HARD_CASES = [
+    ("linear", {"settle_steps": 2048}, {"budget": None}),
+    ("linear", {"settle_steps": 2048, "noise": 0.01}, {}),
+    ("spam", {"strength": 0}, {}),
+    ("nonlinear", {"bound": 20}, {}),
+]
 
 
 def gaps_left(instance):
@@ -33,6 +39,17 @@ def gaps_left(instance):
     return env.noise, *map(float, shares)
 
 
+def hard_case(case):
+    name, parameters, settings = case
+    env = perfopt.environment(name, **parameters)
+    runs = perfopt.simulate(env, "auto", seeds=range(100, 200), **settings)
+    gap, stayed = runs.deployed_loss - runs.opt_loss, runs.loss[:, -1] == runs.loss[:, 0]
+    left = gap[:, -5:].mean() / gap[:, 0].mean()
+    return (
+        f"{name} {parameters | settings}: {left:.0%} of the gap left, {stayed.mean():.0%} stay put"
+    )
+
+
 def seconds_per_step(d):
     optimizer = perfopt.Optimizer("auto", perfopt.LinearLoss(), np.ones(d), (-5, 5))
     rng, mu, times = np.random.default_rng(0), np.zeros(d), []
@@ -47,6 +64,7 @@ def seconds_per_step(d):
 def main():
     with Pool(2) as pool:
         table = np.array(pool.map(gaps_left, HELD_OUT, 1))
+        print(*pool.map(hard_case, HARD_CASES), sep="\n")
     rows = []
     for name, part in (("up to 0.01", table[:, 0] <= 0.01), ("0.1 and 0.3", table[:, 0] > 0.01)):
         for method, left in zip(

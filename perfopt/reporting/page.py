@@ -148,7 +148,7 @@ def leaderboard_html(experiments: list[Experiment]) -> str:
     source = "\n\n".join([LEADERBOARD, *_standings(experiments), *_claims(experiments)])
     return (
         '<!doctype html><html lang="en"><meta charset="utf-8"><title>Leaderboard</title><style>'
-        "body{font-family:sans-serif;max-width:70em;margin:2em auto}table{border-collapse:collapse}"
+        "body{font-family:sans-serif;max-width:70em;margin:2em}table{border-collapse:collapse}"
         "td,th{border:1px solid #ccc;padding:.2em .6em;text-align:left}</style>\n"
         f"{MarkdownIt('js-default').render(source)}</html>\n"
     )
