@@ -29,7 +29,7 @@ def gaps_left(instance):
     def left(algorithm, seeds, **settings):
         runs = perfopt.simulate(env, algorithm, steps=env.steps, seeds=seeds, **settings)
         gap = (runs.deployed_loss - runs.opt_loss).mean("seed")
-        return gap[..., -(env.steps // 10) :].mean("step") / gap[..., 0]
+        return gap[..., -(env.steps // 10) :].mean("step") / (runs.loss[..., 0] - runs.opt_loss).mean("seed")
 
     grid = SPGD.default_grid(env.box.d)
     tuning = left("spgd", range(5), **grid)
@@ -44,7 +44,7 @@ def hard_case(case):
     env = perfopt.environment(name, **parameters)
     runs = perfopt.simulate(env, "auto", seeds=range(100, 200), **settings)
     gap, stayed = runs.deployed_loss - runs.opt_loss, runs.loss[:, -1] == runs.loss[:, 0]
-    left = gap[:, -5:].mean() / gap[:, 0].mean()
+    left = gap[:, -5:].mean() / (runs.loss[:, 0] - runs.opt_loss).mean()
     return (
         f"{name} {parameters | settings}: {left:.0%} of the gap left, {stayed.mean():.0%} stay put"
     )
