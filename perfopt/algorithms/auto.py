@@ -22,7 +22,7 @@ from perfopt.objectives.base import Objective
 from perfopt.parameters import CountOrUnlimited, Limit
 
 CURIOSITY = 12.0  # a probe may cost this many times the loss that uncertainty is expected to cost
-TOLERATED_MISFIT = 3.0  # in standard deviations of the noise
+TOLERATED_MISFIT = 3.0  # in variances of the noise
 FIRST_RADIUS, RADIUS_GROWTH, LARGEST_RADIUS = 0.05, 0.015, 0.3  # in half-widths of the box
 # The log Bayes factor for a response, and the standard deviations by which the dynamics leak.
 TO_START, TO_GO_ON, TO_CONFIRM = (DETECTION, 3.0), (1.0, 2.0), (20.0, 10.0)

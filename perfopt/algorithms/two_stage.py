@@ -10,12 +10,13 @@ from perfopt.numerics.arrays import Array, apply
 from perfopt.numerics.linalg import solve
 from perfopt.numerics.minimise import minimise
 from perfopt.objectives.base import Objective
+from perfopt.parameters import Count
 
 
 class TwoStage(Algorithm):
     """Deploy random models, fit an affine μ*(θ) to them, and minimise the loss under that fit."""
 
-    wait: Annotated[int, Ge(1)] = 3
+    wait: Count = 3
     models: Annotated[int, Ge(2)]
     spread: Annotated[PositivePerRun, Le(1)] = 0.3  # how far from the start, in widths of the box
     needs_finite_box = True

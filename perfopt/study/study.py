@@ -42,7 +42,7 @@ class Contest:
 
 
 class Study:
-    """Every experiment's names and values are checked at once; its data, when it is asked for."""
+    """Every experiment is checked, but a data file is read only if its experiment is wanted."""
 
     def __init__(self, layers: Layers) -> None:
         self.layers = layers
@@ -94,6 +94,10 @@ class Study:
         added = self.experiments.keys() - self.layers.layers[0][1].get("experiments", {}).keys()
         if idle := sorted(added - wanted.keys()):
             logging.getLogger("perfopt").warning("Not in `run`, so not built: %s.", ", ".join(idle))
+        for name in sorted(self.experiments.keys() - wanted.keys()):
+            if not self.scenarios[name][0].environment.marked(Mark.FILE):
+                with under("experiments", name):
+                    list(self.contests(name, open_to_all=False))  # only for its checks
         return wanted
 
     def contests(self, name: str, open_to_all: bool) -> Iterator[Contest]:

@@ -98,6 +98,8 @@ def test_a_mistake_is_named_with_its_file_and_key(plan, old, new, message):
 def test_an_experiment_that_is_not_run_is_checked_too(plan):
     with pytest.raises(PerfoptError, match=r"spam\.algorithms\.rgd\.lr"):
         plan(BASE + "  spam: {algorithms: {rgd: {lr: -1}}}\n")
+    with pytest.raises(PerfoptError, match=r"spam\.algorithms\.bspgd"):
+        plan(BASE + "  spam: {algorithms: {bspgd: {}}}\n")
 
 
 def test_two_experiments_cannot_share_a_figure(plan):

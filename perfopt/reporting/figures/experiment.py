@@ -50,7 +50,7 @@ def _regret_figure(experiment: Experiment, split: str, title: str) -> Figure:
             band(axes, np.array(x), mean, sem, **style)
         mean, sem = scores["final_deployed_loss"].T
         band(right, np.array(x), (mean - opt.mean()) / unit(opt), sem / unit(opt), **style)
-    left.set(xlabel=", ".join(tuned), ylabel="Worst deployment's loss, above the start's")
+    left.set(xlabel=", ".join(tuned), ylabel="Worst loss, above the start's")
     middle.set(xlabel=", ".join(tuned), ylabel="Regret")
     right.set(xlabel=", ".join(tuned), ylabel="Final gap to OPT, share of |OPT|", yscale="log")
     add_legend(figure, [left])
