@@ -29,7 +29,9 @@ def gaps_left(instance):
     def left(algorithm, seeds, **settings):
         runs = perfopt.simulate(env, algorithm, steps=env.steps, seeds=seeds, **settings)
         gap = (runs.deployed_loss - runs.opt_loss).mean("seed")
-        return gap[..., -(env.steps // 10) :].mean("step") / (runs.loss[..., 0] - runs.opt_loss).mean("seed")
+        return gap[..., -(env.steps // 10) :].mean("step") / (
+            runs.loss[..., 0] - runs.opt_loss
+        ).mean("seed")
 
     grid = SPGD.default_grid(env.box.d)
     tuning = left("spgd", range(5), **grid)
