@@ -10,7 +10,7 @@ import numpy as np
 from perfopt.numerics.arrays import Array
 from perfopt.reporting.names import ordered
 from perfopt.study.datasets import read_json, reading
-from perfopt.study.scores import Estimate, arrival, estimate, per_run, unit
+from perfopt.study.scores import Estimate, arrival, estimate, mean_and_sem, per_run, unit
 
 SPLITS = ("tune", "test")
 
@@ -37,7 +37,7 @@ class Outcome:
             "first_loss": curves["loss"][:, 0].copy(),
             "arrival": arrival(curves["loss"], self.opt),
         }
-        self.curves = {key: np.array([estimate(c) for c in a.T]).T for key, a in curves.items()}
+        self.curves = {key: mean_and_sem(array) for key, array in curves.items()}
 
     def estimate(self, score: str) -> Estimate:
         return estimate(self.runs[score])

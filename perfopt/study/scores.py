@@ -15,11 +15,16 @@ class Estimate(NamedTuple):
     sem: float
 
 
-def estimate(values: Array) -> Estimate:
-    """Over seeds. One diverged run makes the mean infinite."""
+def mean_and_sem(values: Array) -> Array:
+    """Over seeds, the first axis. One diverged run makes the mean infinite."""
+    seeds, unknown = len(values), np.full(values.shape[1:], np.nan)
     with np.errstate(invalid="ignore", over="ignore"):
-        sem = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-        return Estimate(float(values.mean()) if len(values) else math.nan, float(sem))
+        sem = values.std(axis=0, ddof=1) / math.sqrt(seeds) if seeds > 1 else unknown
+        return np.array([values.mean(axis=0) if seeds else unknown, sem])
+
+
+def estimate(values: Array) -> Estimate:
+    return Estimate(*mean_and_sem(values).tolist())
 
 
 def final(curves: Array) -> Array:

@@ -48,7 +48,7 @@ def sweep_axis(axes: Axes, experiment: Experiment) -> tuple[str | None, dict[str
                 axes.set_xscale("log")
             if len(numbers) <= 10:
                 axes.set_xticks(numbers, [f"{number:g}" for number in numbers])
-                axes.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
+                axes.xaxis.minorticks_off()
             names = {"settle_steps": "Steps to settle", "steps": "Deployments", "d": "Dimension d"}
             axes.set_xlabel(names.get(key, key))
             return key, dict(sorted(zip(swept, numbers, strict=True), key=lambda pair: pair[1]))

@@ -76,7 +76,7 @@ def _sensitivity(experiments: list[Experiment]) -> Figure:
             axes.plot(100 * shares, ranked, markevery=20, **look(algorithm))
         axes.axhline(FOUND, **THRESHOLD)
         axes.set(title=literal(experiment.name), yscale="log", ylim=LIMITS)
-        axes.tick_params(axis="y", which="minor", left=False)
+        axes.minorticks_off()
         axes.set_xlabel("Settings, best to worst (%)")
     for axes in panels[::columns]:
         axes.set_ylabel(GAP)

@@ -37,6 +37,7 @@ matplotlib.rcParams.update(
     {
         "font.size": 9,
         "axes.titlesize": 9,
+        "axes.titley": 1.0,  # left unset, every tick is measured again to place the title
         "axes.spines.top": False,
         "axes.spines.right": False,
         "lines.linewidth": 1.4,
@@ -88,7 +89,7 @@ def rendered(figures: Iterable[tuple[contents.Figure, Figure]]) -> dict[str, byt
     for listed, figure in figures:
         png, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
-        figure.set_layout_engine("none")  # it is laid out now, and that is the slow part
+        figure.set_layout_engine(None)  # it is laid out now, and that is the slow part
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
         files |= dict(zip(listed.paths, (png.getvalue(), pdf.getvalue()), strict=True))
     return files
