@@ -14,6 +14,7 @@ _HOMES = {
     "ExpectedLoss": "perfopt.objectives.function",
     "Exponential": "perfopt.objectives.families",
     "Gaussian": "perfopt.objectives.families",
+    "InputWarning": "perfopt.errors",
     "LinearLoss": "perfopt.objectives.linear",
     "Objective": "perfopt.objectives.base",
     "Optimizer": "perfopt.live.optimizer",

@@ -18,6 +18,10 @@ class DynamicsWarning(UserWarning):
     """The observations do not support a long-term prediction."""
 
 
+class InputWarning(UserWarning):
+    """What was passed is allowed, but looks like a mistake. Issued before anything changes."""
+
+
 @contextmanager
 def under(*key: str) -> Iterator[None]:
     """Put `key` in front of the key of any PerfoptError raised inside."""

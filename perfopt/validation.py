@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import reprlib
 from collections.abc import Mapping
 from functools import cache
@@ -48,7 +49,9 @@ def checked(annotation: Any, value: Any) -> Any:
     try:
         value = adapter(annotation).validate_python(value)
     except ValidationError as error:
-        wanted = dict.fromkeys(e["msg"].removeprefix("Input ") for e in error.errors())
+        wanted = dict.fromkeys(
+            re.sub(r"^\w+ (?=should)| after validation", "", e["msg"]) for e in error.errors()
+        )
         said = " or ".join(wanted).replace("a multiple of 1", "a whole number")
         raise PerfoptError(f"got {reprlib.repr(value)}, but it {said}.") from None
     except PydanticUserError:

@@ -72,6 +72,11 @@ class Forecast:
         hessian[~sound], gradients[~sound] = 0.0, 0.0
         values, vectors = np.linalg.eigh((hessian + hessian.mT) / 2)
         size = np.maximum(np.abs(values), np.abs(gradients[:, 0])).max(axis=1, keepdims=True)
+        # A weight pressed against its limit may bend without bound, and must not slow the rest.
+        free = theta != np.where(gradients[:, 0] > 0, self.box.low, self.box.high)
+        slopes = np.maximum(np.abs(hessian * free[:, None]).sum(axis=2), np.abs(gradients[:, 0]))
+        free_size = (slopes * free).max(axis=1, keepdims=True)
+        size = np.where(free.all(axis=1, keepdims=True) | (free_size == 0), size, free_size)
         values = np.maximum(np.abs(values), 1e-3 * size + 1e-300)
         return gradients, (vectors * values[:, None]) @ vectors.mT, sound
 

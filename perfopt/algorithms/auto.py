@@ -140,8 +140,14 @@ class Auto(Algorithm):
         return model
 
     def warning(self, state: State) -> str | None:
-        due = state.step >= min(self.patience / 2, self.budget)
-        if due and not (state.trusted[0] or state.confirmed[0]):
+        if state.trusted[0]:
+            return None
+        if state.confirmed[0]:
+            return (
+                "the recent observations no longer identify the dynamics, so auto holds its model. "
+                "Look in the history for a false reading, or a change in the population."
+            )
+        if state.step >= min(self.patience / 2, self.budget):
             return (
                 "the observations cannot identify dynamics that settle, so auto stays at its "
                 "starting model. Less noise, or more time between deployments, would help."

@@ -37,7 +37,7 @@ class Algorithm(Component):
     needs_finite_box: ClassVar[bool] = False
 
     def __init__(self, objective: Objective, box: Box, draws: Draws, **settings: Any) -> None:
-        self.objective, self.box, self.draws = objective, box, draws
+        self.objective, self.box, self.draws = objective.within(box), box, draws
         vars(self).update(settings)
 
     def init(self, state: State) -> None:

@@ -84,8 +84,9 @@ class Environment(Component):
 
     def stable_point(self) -> Array:
         """Where RGD would stay, of shape (1, d); NaN if no such point is found."""
+        objective = self.objective.within(self.box)
         return _equilibria.resting_point(
-            lambda theta: self.objective.grad_theta(theta, self.settled(theta)), self.box
+            lambda theta: objective.grad_theta(theta, self.settled(theta)), self.box
         )
 
     def landmarks(self) -> dict[str, Array]:
@@ -100,7 +101,7 @@ class Environment(Component):
 
     def long_term_gradient(self, theta: Array) -> Array:
         jacobian = self.long_term_jacobian(theta)
-        return self.objective.total_gradient(theta, self.settled(theta), jacobian)
+        return self.objective.within(self.box).total_gradient(theta, self.settled(theta), jacobian)
 
     @property
     def varies_by_seed(self) -> bool:

@@ -76,7 +76,11 @@ def _classes(labels: list[str], positive: str) -> Array:
         raise PerfoptError(unknown("class", positive, classes), "positive")
     if len(set(classes.values())) != 2:
         counts = ", ".join(f"{text!r} ({n})" for text, n in Counter(labels).most_common(6))
-        raise PerfoptError(f"the column must hold two classes, but holds {counts}.", "label")
+        raise PerfoptError(
+            f"the column must hold two classes, but holds {counts} in the complete rows. A label "
+            "such as None, NA or - counts as missing; rename such a class.",
+            "label",
+        )
     return np.array([classes[text] for text in labels], object) == class_of(positive)
 
 
@@ -104,7 +108,7 @@ def _parse(
     if len(set(columns)) < len(columns) or not names:
         raise PerfoptError("name at least one column, each once, and not the label.", "features")
     body = [(line, cells) for line, cells in body if cells != header]
-    complete = []
+    complete, gaps = [], Counter[str]()
     for line, cells in body:
         if any(cells[len(header) :]) or any(cell.count("\n") > 20 for cell in cells):
             raise PerfoptError(
@@ -112,10 +116,18 @@ def _parse(
                 f"quote, or quote values that hold {delimiter!r}."
             )
         used = [cells[i] if i < len(cells) else "" for i in columns]
-        if not any(cell.casefold() in MISSING for cell in used):
+        if missing := [i for i, cell in enumerate(used) if cell.casefold() in MISSING]:
+            gaps.update(header[columns[i]] for i in missing)
+        else:
             complete.append((line, used))
+    if not body:
+        raise PerfoptError("there are no rows below the header.")
     if not complete:
-        raise PerfoptError("no row has a value in every column used. Leave out empty columns.")
+        name, count = gaps.most_common(1)[0]
+        raise PerfoptError(
+            f"no row has a value in every column used: {name!r} is missing in {count} of "
+            f"{len(body)} rows. Leave it out of `features`."
+        )
     found = [
         Cell(t, n, line) for line, row in complete for n, t in zip(names, row[1:], strict=True)
     ]

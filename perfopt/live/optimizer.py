@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from perfopt.algorithms.base import Algorithm, State
-from perfopt.errors import DynamicsWarning, PerfoptError, under
+from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError, under
 from perfopt.live import storage
-from perfopt.live.inputs import as_box, as_objective, as_vector, check_observation
+from perfopt.live.inputs import as_box, as_objective, as_vector, check_observation, surprise
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
 from perfopt.objectives.base import Objective
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 ObjectiveLike = Objective | Callable[[Array, Array], float]
+COMPARED = 200  # earlier steps against which an observation may be a surprise
 
 
 class Optimizer:
@@ -49,9 +50,16 @@ class Optimizer:
         **settings: Any,
     ) -> None:
         cls = Registry().algorithms[algorithm]
-        self._objective = as_objective(objective)
         theta = as_vector("theta0", theta0)
         box = as_box(bounds, theta.size)
+        self._objective = as_objective(objective).within(box)
+        for i in np.flatnonzero(box.clip(theta) != theta)[:1]:
+            warnings.warn(
+                f"theta0[{i}] is outside its limits, {box.low[i]:g} to {box.high[i]:g}, and was "
+                "clipped. bounds is (all lower limits, all upper limits).",
+                InputWarning,
+                stacklevel=2,
+            )
         cls.check_problem(self._objective, box)
         mu = None if mu0 is None else as_vector("mu0", mu0)
         if mu is not None:
@@ -79,7 +87,7 @@ class Optimizer:
     def tell(self, mu_hat: ArrayLike, theta: ArrayLike | None = None) -> None:
         """Learn from the observation. Give `theta` if what was deployed is not what was asked.
 
-        If this raises, the optimiser is as it was.
+        After an error the optimiser is as it was. A `DynamicsWarning` comes once it has learned.
         """
         learner = self._learner
         previous = learner.state.mu
@@ -92,6 +100,9 @@ class Optimizer:
             deployed = asked if actual is None else actual
             check_observation("mu_hat", self._objective, deployed, mu)
             self._update(deployed, mu)
+            models = np.array([*self._past["deployed"][-COMPARED:], deployed[0]])
+            if reason := surprise(models, np.array([*self._past["mu_hat"][-COMPARED:], mu[0]])):
+                warnings.warn(reason, InputWarning, stacklevel=2)
         except BaseException:
             learner.state, learner.algorithm.draws, learner.failed = saved
             raise
@@ -129,6 +140,11 @@ class Optimizer:
         nothing = np.empty((0, self._learner.box.d))
         return {key: np.array(rows) if rows else nothing for key, rows in self._past.items()}
 
+    def _last_loss(self) -> float | None:
+        """Lets `load` notice that it was given another objective."""
+        theta, mu = (np.array(self._past[key][-1:]) for key in ("deployed", "mu_hat"))
+        return float(self._objective.loss(theta, mu)[0]) if len(mu) else None
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load` needs to go on exactly from here."""
         learner, objective = self._learner, self._objective
@@ -141,6 +157,7 @@ class Optimizer:
             "low": learner.box.low,
             "high": learner.box.high,
             "mu0": self._mu0,
+            "last_loss": self._last_loss(),
         }
         sections = {"setup": setup, "state": vars(learner.state), "past": self._stacked_past()}
         storage.write(Path(path), sections)
@@ -157,10 +174,11 @@ class Optimizer:
         setup, state = sections["setup"], State(**sections["state"])
         if objective is None and setup["linear_ridge"] is None:
             raise PerfoptError(f"{path} needs your own objective: load(path, objective=...).")
-        name = getattr(algorithm, "name", setup["algorithm"] if setup["built_in"] else None)
-        if name != setup["algorithm"]:
-            wanted = setup["algorithm"]
-            raise PerfoptError(f"{path} needs the class of {wanted}: load(path, algorithm=...).")
+        name = setup["algorithm"]
+        if algorithm is None and not setup["built_in"]:
+            raise PerfoptError(f"{path} needs the class of {name}: load(path, algorithm=...).")
+        if algorithm is not None and getattr(algorithm, "name", algorithm) != name:
+            raise PerfoptError(f"{path} was saved with {name}, and can go on with no other.")
         optimizer = cls(
             algorithm or name,
             objective or LinearLoss(setup["linear_ridge"]),
@@ -171,4 +189,12 @@ class Optimizer:
         optimizer._learner.state, optimizer._mu0 = state, setup["mu0"]
         optimizer._learner.algorithm.draws.generators[0].bit_generator.state = setup["generator"]
         optimizer._past = {key: list(sections["past"][key]) for key in optimizer._past}
+        then = setup.get("last_loss")
+        if then is not None and not math.isclose(then, now := optimizer._last_loss() or 0.0):
+            warnings.warn(
+                f"this is not the objective that {path} was saved with: the last step's loss was "
+                f"{then:.10g}, and is now {now:.10g}.",
+                InputWarning,
+                stacklevel=2,
+            )
         return optimizer

@@ -37,6 +37,7 @@ def write(path: Path, sections: Sections) -> None:
             else:
                 values[section][key] = value
     header = {"format": FORMAT, "version": VERSION, "perfopt": __version__, "values": values}
+    header["arrays"] = list(arrays)  # a damaged directory in the archive can hide one
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez(file, header=json.dumps(header), **arrays)
 
@@ -46,7 +47,7 @@ def read(path: Path) -> Sections:
         try:
             arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
             header = json.loads(str(arrays.pop("header")))
-            if header["format"] != FORMAT:
+            if header["format"] != FORMAT or not arrays.keys() >= set(header.get("arrays", ())):
                 raise ValueError
         except (zipfile.BadZipFile, ValueError, KeyError, EOFError, OSError, RuntimeError):
             raise PerfoptError(

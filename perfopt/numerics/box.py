@@ -19,8 +19,12 @@ class Box:
             raise PerfoptError(
                 "each limit must be one number, or one for each coordinate of theta.", "bounds"
             ) from None
-        if not (self.low < self.high).all():
-            raise PerfoptError("each lower limit must be below its upper limit.", "bounds")
+        for i in np.flatnonzero(~(self.low < self.high)):
+            raise PerfoptError(
+                f"coordinate {i}'s lower limit, {self.low[i]:g}, must be below its upper limit, "
+                f"{self.high[i]:g}. Leave a weight that is fixed out of theta.",
+                "bounds",
+            )
         self.width = self.high - self.low
         self.finite = bool(np.isfinite(self.width).all())
 

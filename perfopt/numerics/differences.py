@@ -12,16 +12,23 @@ RELATIVE_STEP = 6e-6  # about the cube root of the rounding error, which balance
 
 
 def derivative(
-    function: Callable[[Array], Array], at: Array, box: Box | None = None, scale: ArrayLike = 1.0
+    function: Callable[[Array], Array],
+    at: Array,
+    box: Box | None = None,
+    scale: ArrayLike = np.inf,
 ) -> Array:
-    """The derivative for each run, with the input's axis last. Never evaluates outside `box`."""
-    steps = RELATIVE_STEP * np.maximum(np.abs(at), scale if box is None else box.width / 10)
+    """The derivative for each run, with the input's axis last. Never steps out of `box`.
+
+    A value near 0 is taken to be as large as `scale` or a tenth of the box, whichever is less.
+    With neither, that is 1.
+    """
+    low, high, width = (-np.inf, np.inf, np.inf) if box is None else (box.low, box.high, box.width)
+    sizes = np.maximum(np.abs(at), np.nan_to_num(np.minimum(scale, width / 10), posinf=1.0))
+    steps = RELATIVE_STEP * np.minimum(sizes, 100 * width)
+    highest, lowest = np.clip(high, at, at + steps), np.clip(low, at - steps, at)
     columns = []
     for i in range(at.shape[1]):
         above, below = at.astype(float), at.astype(float)
-        above[:, i] += steps[:, i]
-        below[:, i] -= steps[:, i]
-        if box is not None:
-            above, below = box.clip(above), box.clip(below)
+        above[:, i], below[:, i] = highest[:, i], lowest[:, i]
         columns.append(((function(above) - function(below)).T / (above - below)[:, i]).T)
     return np.stack(columns, axis=-1)

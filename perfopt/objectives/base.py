@@ -1,8 +1,10 @@
 """The objective's interface."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 from perfopt.numerics.arrays import Array, apply
+from perfopt.numerics.box import Box
 from perfopt.numerics.differences import derivative
 
 
@@ -16,13 +18,20 @@ class Objective:
     theta_scale: Any = 1.0
     mu_scale: Any = 1.0
     only_score_matters = False  # true if the next μ depends on the last one only through the score
+    _limits: Box | None = None
+
+    def within(self, box: Box) -> Self:
+        """A copy whose differences stay in the box: outside it, the loss may not be defined."""
+        confined = copy.copy(self)
+        confined._limits = box
+        return confined
 
     def loss(self, theta: Array, mu: Array) -> Array:
         """Shape (runs,)."""
         raise NotImplementedError("an objective must define loss(theta, mu)")
 
     def grad_theta(self, theta: Array, mu: Array) -> Array:
-        return derivative(lambda x: self.loss(x, mu), theta, scale=self.theta_scale)
+        return derivative(lambda x: self.loss(x, mu), theta, self._limits, self.theta_scale)
 
     def grad_mu(self, theta: Array, mu: Array) -> Array:
         return derivative(lambda x: self.loss(theta, x), mu, scale=self.mu_scale)
@@ -34,7 +43,7 @@ class Objective:
     def score_partials(self, theta: Array, mu: Array) -> tuple[Array, Array]:
         """The score's derivatives by θ and by μ, of shapes (runs, s, d) and (runs, s, k)."""
         return (
-            derivative(lambda x: self.score(x, mu), theta, scale=self.theta_scale),
+            derivative(lambda x: self.score(x, mu), theta, self._limits, self.theta_scale),
             derivative(lambda x: self.score(theta, x), mu, scale=self.mu_scale),
         )
 

@@ -14,15 +14,18 @@ class PointLoss(Objective):
     """R(θ, μ) = ∫ ℓ(z, θ) p(z; μ) dz.
 
     `function(z, theta)` takes n points as an (n, k) array and one vector θ, and returns n losses.
+    They must be continuous in θ: differences at fixed points z do not see a jump.
     """
 
     def __init__(self, function: Callable[[Array, Array], Array], family: Family) -> None:
+        if not isinstance(family, Family):
+            raise PerfoptError("give an instance, such as perfopt.Gaussian().", "family")
         self.function, self.family = function, family
 
     def _integrals(self, theta: Array, mu: Array) -> tuple[float, Array]:
         """∫ ℓ p and ∫ ℓ ∇_μ p for one run."""
         points, weights, log_gradient = self.family.quadrature(mu[None])
-        losses = np.asarray(self.function(points[0], theta), float)
+        losses = np.asarray(self.function(points[0], theta.copy()), float)
         if losses.shape not in (weights.shape, (len(weights), 1)):
             raise PerfoptError(
                 f"the point loss got z of shape {points[0].shape} and must return one loss for "

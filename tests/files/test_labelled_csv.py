@@ -53,6 +53,9 @@ def test_only_rows_missing_a_used_value_are_dropped(tmp_path):
         ('a,status\n"1,234",bad\n7,good\n', {}, "Set `decimal`"),
         ("a;status\n1.234;bad\n7;good\n", {}, "Set `decimal`"),
         ("", {}, "empty"),
+        ("a,status\n", {}, "no rows below the header"),
+        ("a,b,status\n1,,bad\n,,good\n", {}, "'b' is missing in 2 of 2 rows"),
+        ("a,status\n1,bad\n2,None\n", {}, "counts as missing"),
         ("PK\x03\x04\0\0 and so on and so forth", {}, "not a text file"),
     ],
 )

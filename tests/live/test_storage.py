@@ -76,6 +76,15 @@ def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [before]
 
 
+def test_saving_keeps_links_and_permissions(tmp_path):
+    target, link = tmp_path / "target", tmp_path / "link"
+    target.touch(0o600)
+    link.symlink_to(target)
+    optimizer = saved_spgd(link)
+    assert link.is_symlink() and target.stat().st_mode & 0o777 == 0o600
+    assert perfopt.Optimizer.load(target).theta.tolist() == optimizer.theta.tolist()
+
+
 def test_unusable_files_are_explained(tmp_path, monkeypatch):
     path = tmp_path / "saved.npz"
 
@@ -87,6 +96,9 @@ def test_unusable_files_are_explained(tmp_path, monkeypatch):
     perfopt.Optimizer("rgd", lambda theta, mu: theta @ mu, [1]).save(path)
     assert "objective=" in refusal()
     path.write_bytes(path.read_bytes()[:300])
+    assert "damaged" in refusal()
+    saved_spgd(path)
+    np.savez(path, **{key: array for key, array in np.load(path).items() if key != "state.theta"})
     assert "damaged" in refusal()
     np.savez(path, header=np.array([{"pickled": 1}]))
     assert "damaged" in refusal()

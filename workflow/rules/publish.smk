@@ -19,6 +19,7 @@ def captioned_table(path):
     )
 
 
+# Put the finished figures and tables under their fixed names.
 rule publish:
     input:
         ancient(plan.publish.inputs),
@@ -30,7 +31,6 @@ rule publish:
         plan.publish.output,
     log:
         "results/logs/publish.log",
-    """Put the finished figures and tables under their fixed names."""
     localrule: True
     shell:
         "{WORKER} {plan.publish.digest} 2>&1 | tee {log:q}"
