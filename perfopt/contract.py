@@ -109,13 +109,28 @@ def _check_environment(env: Environment) -> None:
     _check_objective(env.objective, theta, mu)
     limit = Environment.settled(world(SEEDS), theta)
     if not _close(_batched("settled()", lambda s: world(s).settled(theta[s]), k), limit, 1e-5):
-        raise PerfoptError("settled() is not where step() leads; correct it, or leave it out.")
+        raise _wrong_closed_form("settled", "where step() leads")
     for seed in SEEDS if type(env).optimum is not Environment.optimum else ():
         one = world([seed])
         best = one.long_term_loss(one.optimum())[0]
         nearby = box.clip(one.optimum() + 0.02 * (theta - box.low - box.width / 2))
         if one.long_term_loss(np.concatenate([theta, nearby])).min() < best - 1e-7 * abs(best):
-            raise PerfoptError("optimum() is not the best model; correct it, or leave it out.")
+            raise _wrong_closed_form("optimum", "the best model")
+    if type(env).stable_point is not Environment.stable_point:
+        one, objective = world([0]), env.objective.within(box)
+        points = np.concatenate([one.stable_point(), theta])
+        pull = objective.grad_theta(points, one.settled(points)) * box.width
+        step_size = box.width / max(np.abs(pull[1:]).max(), 1e-300)
+        moved = box.clip(points[0] - step_size * pull[0]) - points[0]
+        if (np.abs(moved) > 1e-4 * box.width).any():
+            raise _wrong_closed_form("stable_point", "where RGD would stay")
+
+
+def _wrong_closed_form(method: str, meaning: str) -> PerfoptError:
+    return PerfoptError(
+        f"{method}() is not {meaning}. Correct it, or have it found numerically with "
+        f"`{method} = perfopt.Environment.{method}`."
+    )
 
 
 def _check_objective(objective: Objective, theta: Array, mu: Array) -> None:

@@ -6,12 +6,13 @@ from tabulate import tabulate
 
 from perfopt.parameters import Component
 from perfopt.registry import Registry
+from perfopt.validation import plain
 
 D, STEPS = 5, 50
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, list):
+    if isinstance(value := plain(value), list):
         return ", ".join(map(_shown, value))
     return f"{value:.4g}" if isinstance(value, float) else "null" if value is None else str(value)
 

@@ -1,11 +1,14 @@
 """How algorithms and environments declare their parameters: as annotated class attributes."""
 
+import math
 import re
 from enum import Enum
 from functools import cache
 from typing import Annotated, Any, ClassVar, get_origin, get_type_hints
 
 from annotated_types import Ge, Gt, Le, MultipleOf
+
+from perfopt.errors import PerfoptError
 
 
 class Mark(Enum):
@@ -34,6 +37,7 @@ class Component:
 
     name: ClassVar[str]
     _not_parameters: ClassVar[tuple[str, ...]] = ()
+    _reserved: ClassVar[tuple[str, ...]] = ()  # like the methods' names, not free for a parameter
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -43,13 +47,25 @@ class Component:
     @classmethod
     @cache
     def parameter_types(cls) -> dict[str, Any]:
-        return {
-            key: annotation
-            for key, annotation in get_type_hints(cls, include_extras=True).items()
-            if ClassVar not in (annotation, get_origin(annotation))
-            and not key.startswith("_")
-            and key not in ("name", *cls._not_parameters)
-        }
+        try:
+            hints = get_type_hints(cls, include_extras=True)
+        except NameError as error:
+            raise PerfoptError(f"an annotation of {cls.__name__} fails: {error}.") from None
+        interface = next(parent for parent in cls.__mro__ if "_reserved" in vars(parent))
+        taken = {*dir(interface), *cls._reserved} - get_type_hints(interface).keys()
+        types = {}
+        for key, annotation in hints.items():
+            constant = ClassVar in (annotation, get_origin(annotation))
+            if constant or key.startswith("_") or key in ("name", *cls._not_parameters):
+                continue
+            if key in taken:
+                raise PerfoptError(
+                    f"{cls.__name__} has a parameter {key!r}, a name that perfopt uses itself. "
+                    "Rename it, or remove its annotation if it is not a parameter."
+                )
+            infinite = isinstance(default := getattr(cls, key, None), float) and default == math.inf
+            types[key] = Annotated[annotation, Mark.UNLIMITED] if infinite else annotation
+        return types
 
     @classmethod
     def class_defaults(cls) -> dict[str, Any]:

@@ -66,6 +66,8 @@ def checked(annotation: Any, value: Any) -> Any:
 
 def _annotation(cls: type[Component], key: str, kind: str) -> Any:
     types = cls.parameter_types()
+    if key not in types and type(vars(cls).get(key)) in (int, float):
+        raise PerfoptError(f"it is not a {kind}; annotate it, as in `{key}: float = 1`.")
     if key not in types:
         raise PerfoptError(unknown(f"{cls.name} {kind}", key, types))
     return types[key]
@@ -97,8 +99,11 @@ def checked_grid(cls: type[Component], given: Mapping[str, Any]) -> dict[str, li
         with under(str(key)):
             annotation = _annotation(cls, key, "setting")
             values = [checked(annotation, item) for item in as_list(value)]
-            if not all(isinstance(item, int | float | str) for item in values):
-                raise PerfoptError("a setting must be a number, text or a truth value.")
+            if values != [None] and not all(isinstance(v, int | float | str) for v in values):
+                raise PerfoptError(
+                    "a grid holds numbers, text or truth values. Use inf or a word in place of "
+                    "None, and several settings in place of a list."
+                )
             grid[key] = list(dict.fromkeys(values))
     return grid
 

@@ -5,6 +5,8 @@ import pytest
 from problems import ROOT, CoupledLoss, Lopsided
 
 import perfopt
+from perfopt.algorithms.rgd import RGD
+from perfopt.algorithms.spgd import SPGD
 from perfopt.registry import Registry
 
 
@@ -35,6 +37,11 @@ def algorithm_with(update):
         ),
         (environment_with(settled=lambda _, theta: np.ones((len(theta), 3))), r"not where step"),
         (environment_with(optimum=lambda _: np.zeros((1, 2))), "not the best"),
+        (environment_with(stable_point=lambda _: np.full((1, 2), 0.3)), "not where RGD"),
+        (environment_with(k=8, __annotations__={"k": int}), "parameter 'k'.*Rename"),
+        (environment_with(__annotations__={"rate": "Missing"}), "annotation.*Missing"),
+        (type("Broken", (RGD,), {"step": 0.1, "__annotations__": {"step": float}}), "Rename"),
+        (type("Broken", (RGD,), {"rate": 0.1, "grid": {"rate": [1]}}), "rate: .*annotate it"),
         (environment_with(setup=lambda _: None), "self.objective"),
         (algorithm_with(lambda _, s, theta, mu: setattr(s, "theta", theta + mu.mean())), "leak"),
         (algorithm_with(lambda _, s, theta, mu: setattr(s, "theta", theta[0])), "must have shape"),
@@ -51,6 +58,13 @@ def algorithm_with(update):
 def test_the_author_is_told_what_is_wrong(subject, message):
     with pytest.raises(perfopt.PerfoptError, match=message):
         perfopt.check(subject)
+
+
+def test_a_subclass_of_a_built_in_has_its_own_grid():
+    child = type("Child", (SPGD,), {"grid": {"lr": [0.1, 0.2]}})
+    assert child.default_grid(5) == {"lr": [0.1, 0.2]}
+    assert type("Grandchild", (child,), {}).default_grid(5) == {"lr": [0.1, 0.2]}
+    assert type("Plain", (SPGD,), {}).default_grid(5) == SPGD.default_grid(5)
 
 
 def test_the_example_plugins_keep_the_contract():

@@ -32,9 +32,20 @@ class Algorithm(Component):
     """
 
     _not_parameters = ("grid", "needs_score", "needs_finite_box")
+    # Settings become keywords of `simulate` and `Optimizer`, and coordinates of their datasets.
+    _reserved = (
+        *("objective", "box", "draws", "steps", "seeds", "record", "theta0", "bounds", "mu0"),
+        *("env", "algorithm", "seed", "step", "theta", "loss", "diverged", "scenario"),
+    )
     grid: ClassVar[Grid] = {}
     needs_score: ClassVar[bool] = False
     needs_finite_box: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "grid" in vars(cls) and "default_grid" not in vars(cls):
+            # A parent's default_grid would ignore it.
+            cls.default_grid = vars(Algorithm)["default_grid"]  # type: ignore[method-assign]
 
     def __init__(self, objective: Objective, box: Box, draws: Draws, **settings: Any) -> None:
         self.objective, self.box, self.draws = objective.within(box), box, draws

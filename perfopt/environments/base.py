@@ -34,6 +34,7 @@ class Environment(Component):
     """
 
     _not_parameters = ("objective", "box")
+    _reserved = ("parameters", "steps")
     objective: Objective
     box: Box
 

@@ -41,8 +41,10 @@ def open_runs(
     if len(entries) == 1 and not swept:
         return scenarios[0]
     values = [entry["swept"] for entry in entries]
-    simple = len(swept) == 1 and all(
-        v.keys() == swept.keys() and isinstance(v[min(v)], int | float) for v in values
+    simple = (
+        len(swept) == 1
+        and min(swept) not in scenarios[0].variables
+        and all(v.keys() == swept.keys() and isinstance(v[min(v)], int | float) for v in values)
     )
     name = min(swept) if simple else "scenario"
     labels = [entry["swept"][name] if simple else entry["scenario"] for entry in entries]

@@ -131,7 +131,8 @@ class Study:
         if cls.name in self.registry.algorithms.plugged and cls not in self._checked:
             contract.check(cls, environment, **grid)
             self._checked.add(cls)
-        return grid, [key for key in grid if key in tuned or grid[key] != [defaults.get(key)]]
+        dims = [key for key in grid if key in tuned or grid[key] != [defaults.get(key)]]
+        return grid, [key for key in dims if grid[key] != [None]]
 
     def _build(self, scenario: Scenario) -> tuple[Environment, dict[str, tuple[Path, str]]]:
         cls, data, readable = scenario.environment, {}, {}

@@ -79,6 +79,36 @@ def test_a_plugin_joins_the_leaderboard_and_reruns_alone(fresh):
     assert fresh.simulated() == both("mail/momentum")
 
 
+UNUSUAL_PLUGIN = """
+from math import inf
+from perfopt.algorithms.rgd import RGD
+from perfopt.environments.linear import Linear
+
+class Instance(Linear):
+    seed: int = 0
+
+class Unusual(RGD):
+    cap: float = inf
+    floor: float | None = None
+    mode: str = "a b"
+    twice: bool = False
+    grid = {"cap": [1, inf], "floor": [None], "mode": ["a b", "c"], "twice": [True, False]}
+"""
+
+
+def test_settings_of_every_kind_and_a_swept_seed_reach_open_runs(fresh):
+    (fresh.folder / "unusual.py").write_text(UNUSUAL_PLUGIN)
+    fresh.config |= {"plugins": ["unusual.py"], "run": ["line"]}
+    fresh.line["environment"]["name"] = "instance"
+    fresh.line |= {"sweep": {"seed": [1, 2]}, "algorithms": {"unusual": {}}}
+    fresh.run()
+    runs = perfopt.open_runs("line", "unusual", results=fresh.folder / "results")
+    assert runs.loss.dims == ("scenario", "cap", "mode", "twice", "seed", "step")
+    expected = perfopt.simulate(perfopt.environment("linear", d=2), "rgd", steps=12, seeds=2)
+    found = runs.loss.sel(scenario="seed=2", cap=np.inf, mode="c", twice=True)
+    np.testing.assert_array_equal(found, expected.loss)
+
+
 def test_a_table_reruns_when_its_contents_change(finished):
     write_table(path := finished.folder / "my loans.csv")
     environment = {"name": "table", "path": path.name, "label": "status", "positive": "bad"}
