@@ -4,6 +4,7 @@ from typing import Any
 
 from perfopt.errors import PerfoptError, under
 from perfopt.reporting.contents import Figure, experiment_figures, study_figures
+from perfopt.reporting.names import LABELS
 from perfopt.study import limits
 from perfopt.study.contest_jobs import ContestJobs, code_of
 from perfopt.study.fingerprints import digest
@@ -22,6 +23,8 @@ class Plan:
             self._add_experiment(study, name, contests)
             for name, contests in _within_limits(study, wanted).items()
         ]
+        entered = {entry["algorithm"] for each in experiments for entry in each["entries"]}
+        self._plugins = sorted(entered - LABELS.keys())
         self.figures: list[Figure] = study_figures()
         bundles = []
         for experiment in experiments:
@@ -78,7 +81,8 @@ class Plan:
         entries = [entry for experiment in experiments for entry in experiment["entries"]]
         inputs = [path for e in entries for path in (e["choice"], *e["tune"], *e["test"])]
         code, files = code_of(rule)
-        spec = {"experiments": experiments, "code": code}
+        plugins = self._plugins if any(e["algorithm"] in self._plugins for e in entries) else []
+        spec = {"experiments": experiments, "plugins": plugins, "code": code}
         job = Job(rule, f"{WORK}/{rule}/{{}}.zip", spec, inputs, {"code": files})
         job.seconds += 0.05 * len(inputs)
         job.megabytes += 3e-5 * max(experiment["points"] for experiment in experiments)

@@ -84,8 +84,10 @@ def _against_sweep(experiment: Experiment, split: str, title: str, deployed: boo
         axes.set_ylim(1 - 1.1 * span, 1 + 0.05 * span)
     else:
         starts = [first.estimate("first_loss").mean for first in firsts.values()]
-        references = np.concatenate([*lines.values(), starts]) - opts.min()
-        span = _span(list(references), [end - opts.min() for end in ends])
+        marks, gaps = np.concatenate([*lines.values()]) - opts.min(), np.array(ends) - opts.min()
+        widest = _span([*marks, *(np.array(starts) - opts.min())], list(gaps))
+        # The start is not drawn here: it only says which ends are wild.
+        span = _span([*marks, *gaps[gaps <= widest]], [])
         axes.set_ylim(opts.min() - 0.05 * span, opts.min() + 1.1 * span)
     for algorithm in experiment.algorithms:
         entries = sorted(experiment.of(algorithm), key=lambda entry: places[entry.scenario])

@@ -1,8 +1,8 @@
 """One look for every figure, and one colour for each algorithm."""
 
 import io
+import itertools
 import textwrap
-import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -25,7 +25,7 @@ LOOKS = {
     "two_stage": ("#332288", "p"),
     "auto": ("#D55E00", "*"),
 }
-PLUGIN_COLOURS = ("#000000", "#117733", "#AA4499", "#44AA99", "#666666", "#663333", "#225555")
+PLUGIN_COLOURS = ("#000000", "#AA4499", "#117733", "#888888", "#44AA99", "#663333", "#225555")
 PLUGIN_MARKERS = "<>x+8"
 LANDMARKS = {
     "opt_loss": ("OPT", "black", "--"),
@@ -53,10 +53,14 @@ def literal(text: str) -> str:
     return " ".join(text.split()).replace("$", r"\$")
 
 
+def assign_looks(plugins: list[str]) -> None:
+    """Give all of a study's further algorithms, so that each looks the same in every figure."""
+    spare = zip(itertools.cycle(PLUGIN_COLOURS), itertools.cycle(PLUGIN_MARKERS))
+    LOOKS.update(zip(plugins, spare, strict=False))
+
+
 def look(algorithm: str) -> dict[str, Any]:
-    code = zlib.crc32(algorithm.encode())
-    spare = PLUGIN_COLOURS[code % len(PLUGIN_COLOURS)], PLUGIN_MARKERS[code % len(PLUGIN_MARKERS)]
-    colour, marker = LOOKS.get(algorithm, spare)
+    colour, marker = LOOKS[algorithm]
     size = 7 if marker == "*" else 4
     return {"color": colour, "marker": marker, "markersize": size, "label": label(algorithm)}
 

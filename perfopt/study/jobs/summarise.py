@@ -2,7 +2,7 @@
 
 from perfopt.reporting.csv_tables import leaderboard_csv, summary_csv
 from perfopt.reporting.figures.overview import drawn_figures
-from perfopt.reporting.figures.style import rendered
+from perfopt.reporting.figures.style import assign_looks, rendered
 from perfopt.reporting.outcomes import Experiment
 from perfopt.reporting.page import leaderboard_html, results_page
 from perfopt.study.bundles import write_bundle
@@ -11,6 +11,7 @@ from perfopt.study.layout import RESULTS
 
 
 def run(job: Job) -> None:
+    assign_looks(job.spec["plugins"])
     experiments = [Experiment(description) for description in job.spec["experiments"]]
     writers = {
         "summary.csv": summary_csv,
