@@ -42,6 +42,15 @@ def _study(layers: Layers) -> Study:
         return Study(layers)
 
 
+@app.callback(invoke_without_command=True)
+def _version(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
+) -> None:
+    if version:
+        print(f"perfopt {__version__}")
+        raise typer.Exit
+
+
 @app.command()
 def init(directory: Path) -> None:
     """Write a commented starter config into DIRECTORY."""

@@ -94,6 +94,12 @@ class Study:
         added = self.experiments.keys() - self.layers.layers[0][1].get("experiments", {}).keys()
         if idle := sorted(added - wanted.keys()):
             logging.getLogger("perfopt").warning("Not in `run`, so not built: %s.", ", ".join(idle))
+        for name in sorted(added & wanted.keys() - set(standard)):
+            for key in (k for k, grid in self.experiments[name].algorithms.items() if grid is None):
+                empty = (
+                    "%s is empty in %s, so it does not run; write `%s: {}` for its default grid."
+                )
+                logging.getLogger("perfopt").warning(empty, key, name, key)
         for name in sorted(self.experiments.keys() - wanted.keys()):
             if not self.scenarios[name][0].environment.marked(Mark.FILE):
                 with under("experiments", name):

@@ -55,6 +55,11 @@ def test_other_spellings_name_the_same_files(plan, content):
     assert plan(content).publish.output == plan(BASE).publish.output
 
 
+def test_an_algorithm_left_empty_is_not_dropped_in_silence(plan, caplog):
+    plan(BASE + "      rgd:\n")
+    assert "write `rgd: {}`" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

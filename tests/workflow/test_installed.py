@@ -6,6 +6,8 @@ import zipfile
 import pytest
 from problems import ALGORITHMS, ROOT
 
+from perfopt import __version__
+
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
@@ -53,6 +55,7 @@ def test_the_example_config_runs_from_anywhere(installed, tmp_path):
 
 
 def test_list_check_and_a_missing_config(installed, tmp_path):
+    assert installed(tmp_path, "--version") == (0, f"perfopt {__version__}\n")
     output = installed(tmp_path, "list")[1]
     assert all(f"\n{name}: " in output for name in (*ALGORITHMS, "linear", "table"))
     assert installed(tmp_path, "check", ROOT / "examples/my_algorithm.py") == (0, "momentum: ok\n")
