@@ -107,6 +107,11 @@ def _check_environment(env: Environment) -> None:
     k = mu.shape[1]
     _batched("observe()", lambda s: world(s).observe(moved[s], Draws(s, "observation")), k)
     _check_objective(env.objective, theta, mu)
+    _check_closed_forms(env, theta, k)
+
+
+def _check_closed_forms(env: Environment, theta: Array, k: int) -> None:
+    box, world = env.box, env.for_seeds
     limit = Environment.settled(world(SEEDS), theta)
     if not _close(_batched("settled()", lambda s: world(s).settled(theta[s]), k), limit, 1e-5):
         raise _wrong_closed_form("settled", "where step() leads")

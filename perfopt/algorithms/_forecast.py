@@ -73,7 +73,7 @@ class Forecast:
         values, vectors = np.linalg.eigh((hessian + hessian.mT) / 2)
         size = np.maximum(np.abs(values), np.abs(gradients[:, 0])).max(axis=1, keepdims=True)
         # A weight pressed against its limit may bend without bound, and must not slow the rest.
-        free = theta != np.where(gradients[:, 0] > 0, self.box.low, self.box.high)
+        free = ~self.box.blocks(theta, gradients[:, 0])
         slopes = np.maximum(np.abs(hessian * free[:, None]).sum(axis=2), np.abs(gradients[:, 0]))
         free_size = (slopes * free).max(axis=1, keepdims=True)
         size = np.where(free.all(axis=1, keepdims=True) | (free_size == 0), size, free_size)

@@ -19,7 +19,8 @@ class Box:
             raise PerfoptError(
                 "each limit must be one number, or one for each coordinate of theta.", "bounds"
             ) from None
-        for i in np.flatnonzero(~(self.low < self.high)):
+        if not (ordered := self.low < self.high).all():
+            i = ordered.argmin()
             raise PerfoptError(
                 f"coordinate {i}'s lower limit, {self.low[i]:g}, must be below its upper limit, "
                 f"{self.high[i]:g}. Leave a weight that is fixed out of theta.",
@@ -30,3 +31,7 @@ class Box:
 
     def clip(self, theta: Array) -> Array:
         return np.minimum(np.maximum(theta, self.low), self.high)
+
+    def blocks(self, theta: Array, gradient: Array) -> Array:
+        """The coordinates in which a limit stops descent along `gradient`."""
+        return ((theta <= self.low) & (gradient > 0)) | ((theta >= self.high) & (gradient <= 0))

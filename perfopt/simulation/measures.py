@@ -26,8 +26,7 @@ def squared_gradient(moment: Moment) -> Array:
     """‖∇L*‖² at the model held, less what points out of the box."""
     box, theta = moment.world.box, moment.held
     gradient = moment.world.long_term_gradient(theta)
-    blocked = ((theta <= box.low) & (gradient > 0)) | ((theta >= box.high) & (gradient < 0))
-    gradient = np.where(blocked, 0.0, gradient)
+    gradient = np.where(box.blocks(theta, gradient), 0.0, gradient)
     return dot(gradient, gradient)
 
 

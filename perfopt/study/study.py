@@ -91,20 +91,24 @@ class Study:
         wanted = {name: name in standard for name in (*run, *standard) if name in self.experiments}
         if not wanted:
             raise PerfoptError(f"names no experiment; choose from {list(self.experiments)}.", "run")
-        added = self.experiments.keys() - self.layers.layers[0][1].get("experiments", {}).keys()
-        if idle := sorted(added - wanted.keys()):
-            logging.getLogger("perfopt").warning("Not in `run`, so not built: %s.", ", ".join(idle))
-        for name in sorted(added & wanted.keys() - set(standard)):
-            for key in (k for k, grid in self.experiments[name].algorithms.items() if grid is None):
-                empty = (
-                    "%s is empty in %s, so it does not run; write `%s: {}` for its default grid."
-                )
-                logging.getLogger("perfopt").warning(empty, key, name, key)
+        self._warn_of_omissions(wanted)
         for name in sorted(self.experiments.keys() - wanted.keys()):
             if not self.scenarios[name][0].environment.marked(Mark.FILE):
                 with under("experiments", name):
                     list(self.contests(name, open_to_all=False))  # only for its checks
         return wanted
+
+    def _warn_of_omissions(self, wanted: dict[str, bool]) -> None:
+        """What the user added to the config, and may expect to run, but will not."""
+        warn = logging.getLogger("perfopt").warning
+        added = self.experiments.keys() - self.layers.layers[0][1].get("experiments", {}).keys()
+        if idle := sorted(added - wanted.keys()):
+            warn("Not in `run`, so not built: %s.", ", ".join(idle))
+        empty = "%s is empty in %s, so it does not run; write `%s: {}` for its default grid."
+        for name in sorted(added & wanted.keys()):
+            for key, grid in self.experiments[name].algorithms.items():
+                if grid is None and not wanted[name]:  # on the leaderboard, null keeps one out
+                    warn(empty, key, name, key)
 
     def contests(self, name: str, open_to_all: bool) -> Iterator[Contest]:
         named = self.experiments[name].algorithms
