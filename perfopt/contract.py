@@ -115,12 +115,14 @@ def _check_closed_forms(env: Environment, theta: Array, k: int) -> None:
     limit = Environment.settled(world(SEEDS), theta)
     if not _close(_batched("settled()", lambda s: world(s).settled(theta[s]), k), limit, 1e-5):
         raise _wrong_closed_form("settled", "where step() leads")
-    for seed in SEEDS if type(env).optimum is not Environment.optimum else ():
-        one = world([seed])
-        best = one.long_term_loss(one.optimum())[0]
-        nearby = box.clip(one.optimum() + 0.02 * (theta - box.low - box.width / 2))
-        if one.long_term_loss(np.concatenate([theta, nearby])).min() < best - 1e-7 * abs(best):
-            raise _wrong_closed_form("optimum", "the best model")
+    if type(env).optimum is not Environment.optimum:
+        for seed in SEEDS:
+            one = world([seed])
+            optimum = one.optimum()
+            best = one.long_term_loss(optimum)[0]
+            nearby = box.clip(optimum + 0.02 * (theta - box.low - box.width / 2))
+            if one.long_term_loss(np.concatenate([theta, nearby])).min() < best - 1e-7 * abs(best):
+                raise _wrong_closed_form("optimum", "the best model")
     if type(env).stable_point is not Environment.stable_point:
         one, objective = world([0]), env.objective.within(box)
         points = np.concatenate([one.stable_point(), theta])
