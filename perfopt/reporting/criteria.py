@@ -9,7 +9,7 @@ from perfopt.environments.oscillating import Oscillating
 from perfopt.numerics.arrays import Array, dot
 from perfopt.reporting.names import label
 from perfopt.reporting.outcomes import Outcome
-from perfopt.study.scores import FOUND, NEAR, estimate, unit
+from perfopt.study.scores import FOUND, NEAR, estimate, gap_of_mean
 
 Outcomes = dict[str, Outcome]
 
@@ -88,7 +88,7 @@ def improves(algorithm: str, score: str = "final_loss", on: str = "first_loss") 
 def finds_after(algorithm: str, deployments: int) -> Criterion:
     def criterion(outcomes: Outcomes) -> Finding:
         outcome = outcomes[algorithm]
-        gap = (outcome.curves["loss"][0, deployments] - outcome.opt.mean()) / unit(outcome.opt)
+        gap = float(gap_of_mean(outcome.curves["loss"][0, deployments], outcome.opt))
         return Finding(gap <= FOUND, f"{gap:.1%} from OPT after {deployments}")
 
     return criterion

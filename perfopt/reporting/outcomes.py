@@ -111,11 +111,15 @@ class Experiment:
         return [entry for entry in self.entries if entry.algorithm == algorithm]
 
 
+def ranked_experiments(experiments: list[Experiment]) -> list[Experiment]:
+    """Those that measure loss, or all of them if none does."""
+    return [experiment for experiment in experiments if experiment.measure == "loss"] or experiments
+
+
 def contests(experiments: list[Experiment]) -> dict[str, dict[str, Entry]]:
     """The scenarios that belong on a leaderboard, by their full name."""
-    ranked = [experiment for experiment in experiments if experiment.measure == "loss"]
     return {
         f"{experiment.name} {scenario}".strip(): entries
-        for experiment in ranked or experiments
+        for experiment in ranked_experiments(experiments)
         for scenario, entries in experiment.scenarios.items()
     }

@@ -38,6 +38,11 @@ def unit(opt: Array) -> float:
     return size if size > 1e-12 else 1.0
 
 
+def gap_of_mean(loss: Array, opt: Array) -> Array:
+    """How far a loss that is already averaged over seeds is above OPT, as a share of |OPT|."""
+    return (loss - opt.mean()) / unit(opt)
+
+
 def arrival(curves: Array, opt: Array) -> Array:
     """Deployments made before a run stays within FOUND of OPT; inf if it never does."""
     outside = ~(curves - opt[:, None] <= FOUND * unit(opt))

@@ -14,7 +14,7 @@ from perfopt.reporting.figures.marks import band
 from perfopt.reporting.figures.style import add_legend, canvas, literal, look
 from perfopt.reporting.figures.theory import estimates_figure, gradient_figure
 from perfopt.reporting.outcomes import Experiment
-from perfopt.study.scores import unit
+from perfopt.study.scores import gap_of_mean, unit
 
 
 def drawn_figures(experiment: Experiment) -> Iterator[tuple[contents.Figure, Figure]]:
@@ -49,7 +49,7 @@ def _regret_figure(experiment: Experiment, split: str, title: str) -> Figure:
             mean, sem = scores[score].T
             band(axes, np.array(x), mean, sem, **style)
         mean, sem = scores["final_deployed_loss"].T
-        band(right, np.array(x), (mean - opt.mean()) / unit(opt), sem / unit(opt), **style)
+        band(right, np.array(x), gap_of_mean(mean, opt), sem / unit(opt), **style)
     left.set(xlabel=", ".join(tuned), ylabel="Worst loss, above the start's")
     middle.set(xlabel=", ".join(tuned), ylabel="Regret")
     right.set(xlabel=", ".join(tuned), ylabel="Final gap to OPT, share of |OPT|", yscale="log")

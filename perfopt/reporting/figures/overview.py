@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from perfopt.reporting import contents
 from perfopt.reporting.figures.style import add_legend, canvas, literal, look
 from perfopt.reporting.names import ordered
-from perfopt.reporting.outcomes import Experiment, contests
-from perfopt.study.scores import FOUND, unit
+from perfopt.reporting.outcomes import Experiment, contests, ranked_experiments
+from perfopt.study.scores import FOUND, gap_of_mean
 
 SMALLEST, LARGEST = 1e-4, 10.0
 LIMITS = (SMALLEST / 1.5, LARGEST * 1.5)
@@ -55,7 +55,7 @@ def _leaderboard(experiments: list[Experiment]) -> Figure:
 
 
 def _sensitivity(experiments: list[Experiment]) -> Figure:
-    shown = ([x for x in experiments if x.measure == "loss"] or experiments)[: MOST_ROWS // 3]
+    shown = ranked_experiments(experiments)[: MOST_ROWS // 3]
     columns = min(3, len(shown))
     title = (
         "Every setting of every grid on the tuning seeds, scenarios pooled "
@@ -66,8 +66,7 @@ def _sensitivity(experiments: list[Experiment]) -> Figure:
         for algorithm in experiment.algorithms:
             gaps = np.concatenate(
                 [
-                    (entry.grid_scores["final_loss"][:, 0] - entry.tune.opt.mean())
-                    / unit(entry.tune.opt)
+                    gap_of_mean(entry.grid_scores["final_loss"][:, 0], entry.tune.opt)
                     for entry in experiment.of(algorithm)
                 ]
             )
