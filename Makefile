@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: all paper report test test-long test-slurm lint benchmarks pins
+.PHONY: all paper report test test-long test-torch test-slurm lint benchmarks pins
 
 all: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -19,6 +19,10 @@ test: $(READY)
 
 test-long: $(READY)
 	$(BIN)/pytest -n auto -m long
+
+test-torch: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
+	$(BIN)/pytest -m torch
 
 test-slurm: $(READY)
 	$(BIN)/pytest -m slurm
@@ -37,10 +41,10 @@ benchmarks: $(READY)
 	$(BIN)/python benchmarks/advice.py
 	$(BIN)/python benchmarks/forecast_coverage.py
 
-# Needs uv.
+# Needs uv. PyTorch is left out, as its requirements depend on the build.
 pins:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header \
-		--no-annotate --quiet -o constraints.txt
+	uv pip compile pyproject.toml --extra data --extra cluster --extra dev --universal \
+		--python-version 3.11 --no-header --no-annotate --quiet -o constraints.txt
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("perfopt needs Python 3.11 or later: make PYTHON=python3.11")'
