@@ -64,7 +64,7 @@ class History(NamedTuple):
         frame = Frame(centre[:, None], unit[:, None], reach)
         if n == rows_kept(d, readings.shape[2]):  # what drove the first rows is forgotten
             readings = np.where(np.arange(n)[:, None] < LONGEST_DELAY, np.nan, readings)
-        memory = not (objective.has_score and objective.only_score_matters)
+        memory = not objective.memoryless
         return Window((drives - frame.centre) / frame.unit, readings, self.period, memory), frame
 
 

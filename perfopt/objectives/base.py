@@ -61,6 +61,11 @@ class Objective:
     def has_score(self) -> bool:
         return type(self).score is not Objective.score
 
+    @property
+    def memoryless(self) -> bool:
+        """Whether the next μ depends on the past through nothing but the score."""
+        return self.has_score and self.only_score_matters
+
     def total_gradient(self, theta: Array, mu: Array, jacobian: Array) -> Array:
         """The paper's equation (2), ∇_θR + Jᵀ∇_μR, for J = dμ/dθ of shape (runs, k, d)."""
         return self.grad_theta(theta, mu) + apply(jacobian.mT, self.grad_mu(theta, mu))
