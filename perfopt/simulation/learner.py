@@ -30,7 +30,7 @@ class Learner:
         }
         self.algorithm = algorithm(objective, box, Draws(seeds, "algorithm"), **setting | columns)
         self.box = box
-        self.state = State(theta=box.clip(theta), mu=mu, step=0, asked=None)
+        self.state = self.algorithm.first_state(box.clip(theta), mu)
         self.failed = np.zeros(len(theta), bool)
         self.algorithm.init(self.state)
 
@@ -49,8 +49,11 @@ class Learner:
             )
         return self.state.asked
 
-    def tell(self, deployed: Array, mu_hat: Array) -> None:
-        """A row of NaN is a gap. Unless the algorithm reads gaps, all runs have one or none has."""
+    def tell(self, deployed: Array, mu_hat: Array, controls: Array | None = None) -> None:
+        """A row of NaN is a gap. Unless the algorithm reads gaps, all runs have one or none has.
+
+        `controls` are all so far, as `Algorithm.note_controls` takes them.
+        """
         state, before = self.state, self.state.theta
         missing = np.isnan(mu_hat[:, :1])
         gaps = missing.any()
@@ -58,6 +61,8 @@ class Learner:
             return  # what was asked stays asked
         # Copies, so that an update in place cannot rewrite what was recorded.
         state.theta = before.copy()
+        if controls is not None and controls.size:
+            self.algorithm.note_controls(state, controls.copy())
         self.algorithm.update(state, deployed.copy(), mu_hat.copy())
         state.theta = self._admissible(state.theta, before)
         if not gaps:
