@@ -17,7 +17,7 @@ from perfopt.algorithms._widths import (
     next_reach,
     next_width,
 )
-from perfopt.algorithms.base import Algorithm, State
+from perfopt.algorithms.base import Algorithm, Log, State
 from perfopt.dynamics.drives import Frame, History, reach_of
 from perfopt.dynamics.local_model import local_model
 from perfopt.dynamics.search import Fit
@@ -46,7 +46,7 @@ class Auto(Algorithm):
     max_move: Limit = math.inf  # between deployments, as a share of each coordinate's range
     period: SeasonPeriod = None
     needs_finite_box = True
-    reads_gaps = True
+    reads_gaps = reads_logs = keeps_to_region = True
     region = None  # a live optimiser's constraints, as a Region
 
     def init(self, state: State) -> None:
@@ -90,6 +90,17 @@ class Auto(Algorithm):
         optimum = self._decide(state, fit, frame)
         if state.time % rows_kept(self.box.d, state.readings.shape[2]) == 0:
             Memory.bank(state, optimum)
+
+    def adopt_region(self, state: State, region: Region | None) -> None:
+        vars(self)["region"] = region
+        state.anchor = self._allowed(state.anchor, self.box.low, self.box.high)
+
+    def discounted_last_reading(self, state: State) -> bool:
+        return bool(state.discounted[0, -1])
+
+    def state_from_log(self, state: State, log: Log) -> State:
+        self.relearn(state, log.deployed, log.readings)
+        return state
 
     def relearn(self, state: State, deployed: Array, readings: Array) -> None:
         """Forget all else, and learn one run's whole history: (n, d) and (n, k), NaN for gaps."""
