@@ -1,4 +1,6 @@
-"""The models that linear constraints and held coordinates allow, and the nearest of them."""
+"""The models that linear constraints, held coordinates and steps allow, and the nearest of them."""
+
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +8,7 @@ from numpy.typing import ArrayLike
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
+from perfopt.numerics.lattice import Lattice
 
 # How far inside each inequality to aim, in widths of the box, so that rounding cannot break it.
 # The later ones are for regions with no inside, such as a single corner.
@@ -15,66 +18,133 @@ NO_SOLUTION = 1e-12
 
 
 class Region:
-    """The θ in a finite `box` with lower ≤ matrix·θ ≤ upper, and θ = `held` where that is not NaN.
+    """The θ in `box` with lower ≤ matrix·θ ≤ upper, and θ = `held` where that is not NaN.
 
-    Raises PerfoptError if there is none.
+    Where `step` is not 0, a free coordinate is `origin` (by default its lower bound) plus a whole
+    number of steps. Constraints need a finite box. Raises PerfoptError if nothing is allowed.
     """
 
     def __init__(
-        self, box: Box, matrix: ArrayLike, lower: ArrayLike, upper: ArrayLike, held: ArrayLike
+        self,
+        box: Box,
+        matrix: ArrayLike = (),
+        lower: ArrayLike = (),
+        upper: ArrayLike = (),
+        held: ArrayLike = np.nan,
+        step: ArrayLike = 0.0,
+        origin: ArrayLike | None = None,
     ) -> None:
         self.box, self.matrix = box, np.reshape(matrix, (-1, box.d)).astype(float)
         self.lower, self.upper = np.asarray(lower, float), np.asarray(upper, float)
-        self.held = np.asarray(held, float)
+        self.held = np.full(box.d, held, float)
         self.free = np.isnan(self.held)
-        centre = self._project(box.low + box.width / 2, box.low, box.high)
+        self.step = np.where(self.free, step, 0.0)
+        self.lattice = Lattice(self.step, box.low if origin is None else origin)
+        middle = box.low + box.width / 2 if box.finite else box.clip(np.zeros(box.d))
+        centre = self._project(middle, box.low, box.high)
         if centre is None:
+            steps = ", the steps" if self.step.any() else ""
             raise PerfoptError(
-                "no decision meets the constraints, the bounds and what is held, all at once. "
-                "Loosen one of them."
+                f"no decision meets the constraints, the bounds{steps} and what is held, all at "
+                "once. Loosen one of them."
             )
         self._centre = centre
 
+    @cached_property
+    def relaxed(self) -> "Region":
+        """The same without steps."""
+        if not self.step.any():
+            return self
+        return Region(self.box, self.matrix, self.lower, self.upper, self.held)
+
+    @property
+    def equalities(self) -> Array:
+        """The coefficients of each constraint that leaves no room."""
+        return self.matrix[self.lower == self.upper]
+
+    def largest_move(self, share: float) -> Array:
+        """This share of each range, or one step if that is more: else it could never move."""
+        return np.maximum(share * self.box.width, self.step)
+
     def contains(self, theta: Array, slack: float = ROUNDING) -> bool:
-        """Whether one model meets the constraints, give or take `slack` times their terms."""
-        values, room = self.matrix @ theta, slack * (np.abs(self.matrix) @ np.abs(theta))
+        """Whether one model is allowed, give or take `slack` times each constraint's terms."""
+        return bool(self._allows(theta, slack))
+
+    def _allows(self, points: Array, slack: float) -> Array:
+        values, room = points @ self.matrix.T, slack * (np.abs(points) @ np.abs(self.matrix.T))
         meets = (values >= self.lower - room) & (values <= self.upper + room)
-        in_box = (theta == self.box.clip(theta)) & (self.free | (theta == self.held))
-        return bool(meets.all() and in_box.all())
+        in_box = (points == self.box.clip(points)) & (self.free | (points == self.held))
+        return meets.all(axis=-1) & (in_box & self.lattice.holds(points)).all(axis=-1)
 
     def nearest(
-        self, points: Array, low: ArrayLike, high: ArrayLike, metric: Array | None = None
+        self,
+        points: Array,
+        low: ArrayLike = -np.inf,
+        high: ArrayLike = np.inf,
+        metric: Array | None = None,
     ) -> Array:
         """For each point p, the x in the region and in [low, high] with least (x−p)ᵀ metric (x−p).
 
         `metric` is (runs, d, d), and by default measures in widths of the box. A held coordinate
-        ignores `low` and `high`. If they leave nothing, the region wins.
+        ignores `low` and `high`. If they leave nothing, the region wins. With steps, that x is
+        rounded; or if this breaks a constraint, moved to the steps by the least sum of distances.
         """
         lows = np.broadcast_to(np.maximum(low, self.box.low), points.shape)
         highs = np.broadcast_to(np.minimum(high, self.box.high), points.shape)
+        finite = np.isfinite(points).all(axis=1)
         nearest = np.array(points, float)
-        for run in np.flatnonzero(np.isfinite(points).all(axis=1)):
-            point, limits = points[run], (lows[run], highs[run])
-            if metric is not None:
-                # Once more below, to remove the rounding that a lopsided metric leaves.
-                rough = self._solve(point, *limits, MARGINS[0], metric[run])
-                point = point if rough is None else rough
+        if metric is not None:  # and once more below, for the rounding that a lopsided one leaves
+            for run in np.flatnonzero(finite):
+                rough = self._solve(points[run], lows[run], highs[run], MARGINS[0], metric[run])
+                nearest[run] = points[run] if rough is None else rough
+        rounded = self._rounded(nearest, lows, highs)
+        settled = finite & self._allows(rounded, slack=0)
+        nearest[settled] = rounded[settled]
+        for run in np.flatnonzero(finite & ~settled):
+            point, limits = nearest[run], (lows[run], highs[run])
             found = self._project(point, *limits)
             if found is None:
                 found = self._project(np.clip(point, *limits), self.box.low, self.box.high)
             nearest[run] = self._centre if found is None else found
         return nearest
 
+    def _rounded(self, points: Array, low: Array, high: Array) -> Array:
+        """The nearest, but for the constraints. NaN if no step lies between the limits."""
+        on_steps = self.lattice.nearest(np.clip(points, low, high), low, high)
+        return np.where(self.free, self.box.clip(on_steps), self.held)
+
     def _project(self, point: Array, low: Array, high: Array) -> Array | None:
         """The nearest allowed point in widths of the box, checked; or None."""
-        clipped = np.where(self.free, np.clip(point, low, high), self.held)
-        if self.contains(clipped, slack=0):
-            return clipped
+        rounded = self._rounded(point, low, high)
+        if self.contains(rounded, slack=0):
+            return rounded
+        if not len(self.matrix):
+            return None
+        if self.step.any():
+            return self._project_on_steps(point, low, high)
         for margin in MARGINS:
             found = self._solve(point, low, high, margin)
             if found is not None and self.contains(found, slack=100 * ROUNDING):
                 return found
         return None
+
+    def _project_on_steps(self, point: Array, low: Array, high: Array) -> Array | None:
+        target = self.relaxed._project(point, low, high)
+        if target is None:
+            return None
+        if self.contains(rounded := self._rounded(target, low, high)):
+            return rounded
+        low, high = np.where(self.free, low, self.held), np.where(self.free, high, self.held)
+        rules = self.matrix, self.lower, self.upper
+        found = self.lattice.nearest_under(rules, target, low, high, self.box.width)
+        if found is None:
+            return None
+        # The solver is exact only in the steps, so the other coordinates are found afresh.
+        fixed = np.where(self.step > 0, self.box.clip(found), self.held)
+        try:
+            return Region(self.box, *rules, fixed)._project(point, low, high)
+        except PerfoptError:
+            return None
 
     def _solve(
         self, point: Array, low: Array, high: Array, margin: float, metric: Array | None = None

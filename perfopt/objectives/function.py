@@ -1,13 +1,15 @@
 """An objective from a plain function R(θ, μ), and its gradient if that is known."""
 
+import copy
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.tensors import untracked
 from perfopt.objectives.base import Objective
 from perfopt.objectives.named_vector import NamedVector
 
@@ -46,6 +48,12 @@ class ExpectedLoss(Objective):
             if scale.dtype.kind not in "iuf" or not ((scale > 0) & (scale < np.inf)).all():
                 raise PerfoptError("give a positive number, or one for each coordinate.", key)
 
+    def named(self, theta_names: list[str] | None, mu_names: list[str] | None) -> Self:
+        """A copy whose function can index θ and μ by these names."""
+        named = copy.copy(self)
+        named._names = theta_names, mu_names
+        return named
+
     def _each_run(self, function: Callable[..., Any], theta: Array, mu: Array) -> list[Any]:
         runs = zip(np.array(theta), np.array(mu), strict=True)  # copies, which it may change
         if any(self._names):
@@ -63,7 +71,7 @@ class ExpectedLoss(Objective):
                 "R(theta, mu) must return one number, not a pair. If the second part is its "
                 "gradients, use perfopt.ExpectedLoss(R, gradient=True)."
             )
-        values = np.array([_detached(value) for value in returned], float)
+        values = np.array([untracked(value) for value in returned], float)
         if values.size != len(theta):
             raise PerfoptError(f"R(theta, mu) must return one number, not {values.shape[1:]}.")
         return values.reshape(-1)
@@ -86,12 +94,12 @@ class ExpectedLoss(Objective):
             row = _pair(pair, "the gradient", "(by theta, by mu)")[part]
             if names and isinstance(row, dict) and row.keys() == set(names):
                 row = [row[name] for name in names]
-            if isinstance(row, dict | None) or np.size(_detached(row)) != at.shape[1]:
+            if isinstance(row, dict | None) or np.size(untracked(row)) != at.shape[1]:
                 raise PerfoptError(
                     f"its part by {('theta', 'mu')[part]} must hold {at.shape[1]} numbers.",
                     "gradient",
                 )
-            rows.append(np.ravel(_detached(row)))
+            rows.append(np.ravel(untracked(row)))
         return np.array(rows, float)
 
 
@@ -99,8 +107,3 @@ def _pair(returned: Any, who: str, parts: str) -> Any:
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise PerfoptError(f"{who} must return a pair, {parts}.", "gradient")
     return returned
-
-
-def _detached(value: Any) -> Any:
-    """NumPy refuses a tensor that records gradients, or that is on a GPU."""
-    return np.asarray(value.detach().cpu()) if hasattr(value, "detach") else value

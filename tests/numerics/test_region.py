@@ -61,3 +61,37 @@ def test_a_region_may_be_one_corner_but_not_empty():
     for limit, held in ((1.999, FREE), (5, [4.5, np.nan]), (5, [3, 3])):
         with pytest.raises(PerfoptError, match="no decision meets"):
             Region(Box(1, 10, 2), [[1, 1]], [-np.inf], [limit], held)
+
+
+def test_steps_are_clean_decimals_within_the_limits():
+    region = Region(Box([1.09, 0.5], [2.19, 7.5]), step=[0.1, 1], origin=[1.09, 0])
+    points = np.array([[1.2, 0], [9, 9], [1.66, 3.4]])
+    assert region.nearest(points).tolist() == [[1.19, 1], [2.19, 7], [1.69, 3]]
+    assert region.nearest(points[2:], [1.4, 3.2], [1.68, 5]).tolist() == [[1.59, 4]]
+    assert region.contains(np.array([1.09 + 0.1, 2]))
+    assert not region.contains(np.array([1.2, 2]))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_steps_under_constraints_agree_with_trying_every_point(seed):
+    rng = np.random.default_rng(seed)
+    step, box = np.array([0.1, 1, 250]), Box([1.09, 0, 0], [1.69, 1, 2000])
+    grid = box.low + step * np.indices((7, 2, 9)).reshape(3, -1).T
+    matrix = rng.normal(size=(2, 3)) / box.width
+    lower = matrix @ grid[rng.integers(len(grid))] - rng.uniform(0.01, 0.2, 2)
+    upper = lower + 0.25
+    allowed = grid[((grid @ matrix.T >= lower) & (grid @ matrix.T <= upper)).all(axis=1)]
+    region = Region(box, matrix, lower, upper, step=step)
+    target = region.relaxed.nearest(rng.uniform(box.low, box.high, (1, 3)))
+    found = region.nearest(target)
+    assert np.isclose(allowed, found).all(axis=1).any()
+    least = (np.abs(allowed - target) / box.width).sum(axis=1).min()
+    assert (np.abs(found - target) / box.width).sum() == pytest.approx(least, rel=1e-3)
+
+
+def test_a_continuous_coordinate_makes_room_for_a_stepped_one():
+    region = Region(Box(0, [1000, 1]), [[1, 300]], [1000], [1000], step=[0, 1])
+    found = region.nearest(np.array([[1000.0, 0.9], [1000, 0.2]]))
+    np.testing.assert_allclose(found, [[700, 1], [1000, 0]])
+    with pytest.raises(PerfoptError, match="the steps"):
+        Region(Box(0, 5, 2), [[2, 2]], [3], [3], step=1)
