@@ -14,7 +14,8 @@ from perfopt.numerics.draws import Draws
 class Population:
     """One run for each seed. Every array has one row for each run.
 
-    `theta0` is the starting model, and `mu0` the reading before the first deployment.
+    `theta0` is the starting model, and `mu0` the reading before the first deployment. With
+    `show_controls`, `controls` has those of every reading so far, (runs, steps + 1, c); else None.
 
     >>> import perfopt
     >>> shop = perfopt.Population(perfopt.environment("shop", delay=2), seeds=[0])
@@ -35,6 +36,8 @@ class Population:
         self.missing = np.zeros(len(seeds), bool)  # the runs that had no reading at the last step
         for trouble in self._troubles:
             trouble.begin(env.box.clip(self.theta0))
+        self._shows_controls = troubles_of(env).show_controls
+        self.controls: Array | None = None
         self.mu0 = self._read(env.box.clip(self.theta0))
 
     def deploy(self, theta: ArrayLike) -> Array:
@@ -60,4 +63,11 @@ class Population:
         occasion = Occasion(self.time, deployed, self._world.objective)
         for trouble in self._troubles:
             reading = trouble.read(reading, occasion)
+        if self._shows_controls:
+            self._record_controls()
         return reading
+
+    def _record_controls(self) -> None:
+        if shown := [trouble.control for trouble in self._troubles if trouble.control is not None]:
+            row = np.hstack(shown)[:, None]
+            self.controls = row if self.controls is None else np.hstack([self.controls, row])

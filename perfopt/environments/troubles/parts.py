@@ -10,6 +10,8 @@ from perfopt.numerics.draws import Draws
 from perfopt.objectives.base import Objective
 
 OUTLIER_FACTOR = 3.0
+PERSISTENCE = 0.8  # of the weather, from one step to the next
+SPELL_STEPS, SPELL_CHANCE = 4, 0.05  # a spell's length, and the chance of one at any other step
 
 
 class Occasion(NamedTuple):
@@ -27,6 +29,8 @@ def in_proportion(values: Array, share: float, draws: Draws) -> Array:
 
 class Trouble:
     """Override the stage at which the trouble acts. `draws` is a stream of its own."""
+
+    control: Array | None = None  # (runs, 1): what a user could record of it at the last reading
 
     def __init__(self, strength: Any, draws: Draws, season_period: float) -> None:
         self.strength, self.draws, self.season_period = strength, draws, season_period
@@ -96,6 +100,28 @@ class Drift(Trouble):
         return reading * np.exp(self.log_level)
 
 
+class Weather(Trouble):
+    """An autoregression of unit variance."""
+
+    def read(self, reading: Array, occasion: Occasion) -> Array:
+        weather = self.draws.normal(1)
+        if self.control is not None:
+            weather = PERSISTENCE * self.control + np.sqrt(1 - PERSISTENCE**2) * weather
+        self.control = weather
+        return reading * np.exp(self.strength * weather)
+
+
+class BusySpells(Trouble):
+    def begin(self, theta: Array) -> None:
+        self.steps_left = np.zeros((len(theta), 1), int)
+
+    def read(self, reading: Array, occasion: Occasion) -> Array:
+        starts = (self.draws.uniform(1) < SPELL_CHANCE) & (self.steps_left <= 1)
+        self.steps_left = np.where(starts, SPELL_STEPS, np.maximum(self.steps_left - 1, 0))
+        self.control = (self.steps_left > 0).astype(float)
+        return reading * (1 + self.strength * self.control)
+
+
 class Outliers(Trouble):
     def read(self, reading: Array, occasion: Occasion) -> Array:
         chance, coin = self.draws.uniform(2).T
@@ -117,6 +143,8 @@ PARTS: dict[str, type[Trouble]] = {
     "trend": Trend,
     "season": Season,
     "drift": Drift,
+    "weather": Weather,
+    "busy_spells": BusySpells,
     "outliers": Outliers,
     "gaps": Gaps,
 }

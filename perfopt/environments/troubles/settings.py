@@ -23,6 +23,9 @@ class Troubles(Component):
     season: Fraction = 0.0
     season_period: Annotated[float, Ge(2)] = 12.0
     drift: Fraction = 0.0
+    weather: Fraction = 0.0
+    busy_spells: Annotated[float, Ge(0)] = 0.0
+    show_controls: bool = False
     shocks: Fraction = 0.0
     outliers: Fraction = 0.0
     gaps: Fraction = 0.0
