@@ -21,7 +21,7 @@ ARGUMENTS = (*SETTINGS, "constraints", "period", "objective", "algorithm", "thet
 
 def changeable(run: Run) -> list[str]:
     settings = [name for name in SETTINGS if name in run.settings]
-    return [*settings, "bounds", *["constraints"] * run.is_auto]
+    return [*settings, "bounds", *["constraints"] * run.algorithm.keeps_to_region]
 
 
 def present(run: Run, name: str) -> Any:

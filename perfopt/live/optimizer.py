@@ -87,6 +87,8 @@ class Optimizer:
         if mu is not None:
             readings.admit(run, "mu0", run.theta, mu)
         self._run = run
+        if warning := run.learner.algorithm.warning_at_start(run.learner.state):
+            warnings.warn(warning, DynamicsWarning, stacklevel=2)
 
     @contextmanager
     def _changing(self, is_step: bool = False, warns: bool = True) -> Iterator[Run]:
@@ -234,6 +236,7 @@ class Optimizer:
         # Through the constructor, which a subclass may have extended.
         bounds = run.limits.box.low, run.limits.box.high
         with warnings.catch_warnings(action="ignore", category=InputWarning):
+            warnings.simplefilter("ignore", DynamicsWarning)
             name = algorithm or run.algorithm.name
             optimizer = cls(name, run.objective, run.theta[0], bounds, **run.settings)
         optimizer._run = run

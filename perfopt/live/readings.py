@@ -88,13 +88,14 @@ def take_step(run: Run, mu: Array | None, actual: Array | None) -> None:
         recent = stacked(run.steps[-COMPARED - 1 :], deployed.size, mu.size)
         names = run.mu_names.each("mu_hat", mu.size)
         if reason := surprise(recent["deployed"], recent["mu_hat"], names):
-            discounted = run.is_auto and run.learner.state.discounted[0, -1]
+            discounted = run.learner.algorithm.discounted_last_reading(run.learner.state)
             _warn(f"{reason} {WAS_DISCOUNTED if discounted else WAS_USED}")
 
 
 def _is_replayed(run: Run, asked: Array, deployed: Array) -> bool:
-    """Steps that come before any was asked for, and that are not auto's probes, are a log."""
-    if not run.is_auto or run.handed_out is not None or (run.steps and not run.steps[-1].logged):
+    """Steps that come before any was asked for, and that are not its own probes, are a log."""
+    is_live = run.handed_out is not None or (run.steps and not run.steps[-1].logged)
+    if is_live or not run.algorithm.reads_logs:
         return False
     width = run.limits.box.width
     return np.abs((deployed - asked) / width).max() > np.abs((run.theta - asked) / width).max() / 2

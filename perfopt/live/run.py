@@ -1,18 +1,18 @@
 """One algorithm on one population, in arrays: what `Optimizer` does once its inputs are read."""
 
 import copy
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from perfopt.algorithms.auto import Auto
-from perfopt.algorithms.base import Algorithm, State
+from perfopt.algorithms.base import Algorithm, Log
 from perfopt.errors import PerfoptError
 from perfopt.live.limits import Limits
 from perfopt.live.names import Names
 from perfopt.live.record import Step, stacked
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
+from perfopt.parameters import Mark
 from perfopt.simulation.learner import Learner
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class Moment(NamedTuple):
     """What the learner needs to go on exactly from some step."""
 
-    state: State
+    state: Any
     generator: dict[str, Any]
 
 
@@ -43,7 +43,6 @@ class Run:
         self.algorithm, self.settings, self.seed = algorithm, settings, seed
         self.objective, self.limits, self.mu0 = objective, limits, mu0
         self.theta_names, self.mu_names = names
-        self.is_auto = issubclass(algorithm, Auto)
         self.is_built_in = algorithm.__module__.startswith("perfopt.algorithms.")
         self.steps: list[Step] = []
         self.inspected = False  # whether the objective has been looked at
@@ -55,17 +54,16 @@ class Run:
     def _new_learner(self, theta: Array) -> Learner:
         box, settings = self.limits.box, dict(self.settings)
         self.algorithm.check_problem(self.objective, box)
-        if len(self.limits.constraints) and not self.is_auto:
+        if len(self.limits.constraints) and not self.algorithm.keeps_to_region:
             raise PerfoptError(f"{self.algorithm.name} takes none; use auto.", "constraints")
         self.limits.check(self.theta_names)
         logged = sum(step.logged for step in self.steps)
-        if logged and not self.is_auto and "budget" in settings:  # it counts them as its own
-            settings["budget"] += logged
+        if logged and not self.algorithm.reads_logs and "budget" in settings:
+            settings["budget"] += logged  # it counts them as its own
         self.objective = self.objective.within(box)
         start, seeds = self.limits.nearest(theta), [self.seed]
         learner = Learner(self.algorithm, settings, self.objective, box, seeds, start, self.mu0)
-        if self.is_auto and self.limits.region:
-            vars(learner.algorithm)["region"] = self.limits.region
+        learner.algorithm.adopt_region(learner.state, self.limits.region)
         return learner
 
     def copy(self) -> Self:
@@ -94,7 +92,7 @@ class Run:
     @property
     def period(self) -> float | None:
         """A plug-in's own `period` need not be a season."""
-        return self.settings.get("period") if self.is_built_in or self.is_auto else None
+        return next((self.settings[key] for key in self.algorithm.marked(Mark.PERIOD)), None)
 
     @property
     def moment(self) -> Moment:
@@ -103,6 +101,7 @@ class Run:
 
     def resume(self, moment: Moment) -> None:
         self.learner.state = moment.state
+        self.learner.algorithm.adopt_region(moment.state, self.limits.region)
         self.learner.algorithm.draws.generators[0].bit_generator.state = moment.generator
 
     def rebuild(self, moment: Moment) -> None:
@@ -129,6 +128,10 @@ class Run:
             return past["deployed"], past["mu_hat"]
         start = past["theta"][:1] if self.steps else self.theta
         return np.vstack([start, past["deployed"]]), np.vstack([self.first_reading, past["mu_hat"]])
+
+    def log(self) -> Log:
+        deployed, readings = self.rows()
+        return Log(deployed, readings, np.empty((len(deployed), 0)))
 
     def named(self, dataset: "xr.Dataset") -> "xr.Dataset":
         names = {"coordinate": self.theta_names.names, "mu_coordinate": self.mu_names.names}
@@ -166,21 +169,19 @@ class Run:
             )
         state = self.learner.state
         state.theta = self.limits.nearest(state.theta)
-        if self.is_auto:  # the model that it falls back on
-            state.anchor = self.limits.nearest(state.anchor)
 
     def relearn(self) -> None:
         """Forget what was learned, and learn from `steps`."""
         self.before_last, self.awaits_relearning = None, False
-        if self.is_auto and self.steps:
+        if self.algorithm.reads_logs and self.steps:
             state, read = self.learner.state, [s.mu_hat for s in self.steps if s.mu_hat is not None]
             state.mu = read[-1][None] if read else self.mu0
             state.step, state.asked = sum(not step.logged for step in self.steps), None
             # With the seed's first random numbers, so that the same rows give the same result.
             self.learner = self._new_learner(self.theta)
-            self.learner.state, auto = state, cast(Auto, self.learner.algorithm)
+            self.learner.state = state
             with np.errstate(all="ignore"):
-                auto.relearn(state, *self.rows())
+                self.learner.state = self.learner.algorithm.state_from_log(state, self.log())
             self._confine()
             return
         self.learner = self._new_learner(self.steps[0].theta[None] if self.steps else self.theta)
@@ -205,13 +206,14 @@ class Run:
     def change(self, limits: Limits, settings: dict[str, Any]) -> None:
         same_box = limits.box is self.limits.box
         self.limits, self.settings, moment = limits, settings, self.moment
-        if not (self.is_auto or same_box):  # it may remember models in units of the box
-            self.relearn()
+        if not (self.algorithm.keeps_to_region or same_box):
+            self.relearn()  # it may remember models in units of the box
             return
         self.rebuild(moment)
         self._confine()
-        if self.is_auto:
+        if self.algorithm.keeps_to_region:
             self.learner.state.asked = None
             if self.before_last:
-                earlier = State(**vars(self.before_last.state) | {"asked": None})
+                earlier = copy.copy(self.before_last.state)
+                earlier.asked = None
                 self.before_last = self.before_last._replace(state=earlier)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from perfopt.algorithms.base import Algorithm, State
+from perfopt.algorithms.base import Algorithm, Log
 from perfopt.errors import InputWarning, PerfoptError
 from perfopt.live import storage
 from perfopt.live.inputs import as_objective, as_settings
@@ -59,8 +59,8 @@ def save(run: Run, path: Path) -> None:
 
 
 def load(path: Path, objective: Any, algorithm: type[Algorithm] | None) -> Run:
-    sections = storage.read(path)
-    setup, state = sections["setup"], State(**sections["state"])
+    sections, version = storage.read(path)
+    setup, fields = sections["setup"], sections["state"]
     if objective is None and setup["linear_ridge"] is None:
         raise PerfoptError(f"{path} needs your own objective: load(path, objective=...).")
     name = setup["algorithm"]
@@ -77,13 +77,17 @@ def load(path: Path, objective: Any, algorithm: type[Algorithm] | None) -> Run:
     names = Names(**setup.get("theta_names", {})), Names(**setup.get("mu_names", {}))
     objective = with_names(as_objective(objective or LinearLoss(setup["linear_ridge"])), *names)
     settings, seed = as_settings(cls, setup["settings"], box.d), setup.get("seed", 0)
-    run = Run(cls, settings, objective, limits, seed, state.theta, setup["mu0"], names)
+    run = Run(cls, settings, objective, limits, seed, fields["theta"], setup["mu0"], names)
     run.steps = unstacked(sections["past"], setup.get("logged"))
-    run.rebuild(Moment(state, setup["generator"]))
-    run.handed_out = setup.get("handed_out", state.asked)
+    run.learner.state.mu = fields["mu"]
+    log, restored = run.log(), run.learner.algorithm.state_from_file
+    run.rebuild(Moment(restored(fields, version, log), setup["generator"]))
+    run.handed_out = setup.get("handed_out", fields["asked"])
     run.awaits_relearning = setup.get("awaits_relearning", False)
     if "state_before" in sections:
-        run.before_last = Moment(State(**sections["state_before"]), setup["generator_before"])
+        earlier = Log(log.deployed[:-1], log.readings[:-1], log.controls[:-1])
+        before = restored(sections["state_before"], version, earlier)
+        run.before_last = Moment(before, setup["generator_before"])
     then, now = setup.get("last_loss"), _last_loss(run) or 0.0
     if then is not None and not math.isclose(then, now):
         warnings.warn(

@@ -43,7 +43,8 @@ def write(path: Path, sections: Sections) -> None:
         np.savez(file, header=json.dumps(header), **arrays)
 
 
-def read(path: Path) -> Sections:
+def read(path: Path) -> tuple[Sections, int]:
+    """And the version of the format."""
     with path.open("rb") as file:
         try:
             arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
@@ -62,4 +63,4 @@ def read(path: Path) -> Sections:
         sections[section][key] = array[()]
     if header["version"] == 1:
         from_format_1(sections)
-    return sections
+    return sections, header["version"]
