@@ -203,7 +203,7 @@ def _check_algorithm(cls: type[Algorithm], env: Environment, settings: dict[str,
         learner = Learner(cls, setting, world.objective, world.box, seeds, theta, first)
         kept = _own_values(learner.algorithm)
         for _ in range(steps):
-            learner.tell(learner.ask(), population.deploy(learner.ask()))
+            learner.tell(learner.ask(), population.deploy(learner.ask()), population.controls)
         for key, value in _own_values(learner.algorithm).items():
             if key not in kept or repr(value) != repr(kept[key]):
                 raise PerfoptError(f"self.{key} changes, and would not be saved; keep it in state.")

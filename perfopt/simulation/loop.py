@@ -56,7 +56,7 @@ def run_batch(
             alive_steps += ~dead
             if dead.any():  # keep NaN away from code that works on the whole batch
                 observed = np.where((dead & ~population.missing)[:, None], stand_in, observed)
-            learner.tell(deployed, observed)
+            learner.tell(deployed, observed, population.controls)
             moment = Moment(world, held, deployed, before, observed, learner.states())
             values = (*losses, *(MEASURES[key](moment) for key in record))
             for series, value in zip(trace.values(), values, strict=True):

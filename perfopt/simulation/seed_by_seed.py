@@ -59,6 +59,6 @@ class SeedBySeed:
     def ask(self) -> Array:
         return self._joined([learner.ask() for learner in self.learners])
 
-    def tell(self, deployed: Array, mu_hat: Array) -> None:
+    def tell(self, deployed: Array, mu_hat: Array, controls: Array | None = None) -> None:
         for rows, learner in zip(self.rows, self.learners, strict=True):
-            learner.tell(deployed[rows], mu_hat[rows])
+            learner.tell(deployed[rows], mu_hat[rows], None if controls is None else controls[rows])
