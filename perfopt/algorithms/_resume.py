@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from perfopt.algorithms._probes import pattern
 from perfopt.algorithms._widths import NARROWEST
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.sweeps import pattern
 
 ROWS_PER_COORDINATE, FEWEST_ROWS = 4, 8  # the recent rows that are read
 FADING = 0.7  # the weight of a row, beside the next one's

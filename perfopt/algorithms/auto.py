@@ -7,7 +7,6 @@ import numpy as np
 
 from perfopt.algorithms._forecast import Estimate, Forecast
 from perfopt.algorithms._memory import Memory
-from perfopt.algorithms._probes import pattern
 from perfopt.algorithms._resume import unprobed
 from perfopt.algorithms._trust import beyond_doubt, retreat_if_lost, setback, step_or_fall_back
 from perfopt.algorithms._widths import (
@@ -27,6 +26,7 @@ from perfopt.dynamics.whole_history import Part, fitted_in_parts
 from perfopt.dynamics.window import rows_kept
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.region import Region
+from perfopt.numerics.sweeps import pattern
 from perfopt.objectives.base import Objective
 from perfopt.parameters import CountOrUnlimited, Limit, SeasonPeriod
 

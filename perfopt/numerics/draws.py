@@ -11,6 +11,7 @@ from perfopt.numerics.arrays import Array
 STREAMS = (
     *("constants", "start", "observation", "algorithm", "dynamics", "delay", "shocks"),
     *("loss_only", "relative_noise", "trend", "season", "drift", "outliers", "gaps"),
+    *("weather", "busy_spells"),
 )
 
 

@@ -1,4 +1,4 @@
-"""The directions in which `auto` perturbs its deployments."""
+"""The directions in which to perturb a decision, so as to learn the response to it."""
 
 from functools import lru_cache
 
