@@ -70,4 +70,6 @@ def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
     }
     if "squared_gradient" in curves:
         scores["smallest_gradient"] = curves["squared_gradient"].min(axis=-1)
+    if "accuracy" in curves:
+        scores["final_accuracy"] = final(curves["accuracy"])
     return scores

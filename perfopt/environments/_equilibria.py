@@ -15,7 +15,7 @@ from perfopt.numerics.minimise import minimise
 Field = Callable[[Array], Array]
 
 
-def _newton(update: Field, x: Array, tolerance: Array, box: Box | None) -> tuple[Array, ...]:
+def fixed_point(update: Field, x: Array, tolerance: Array, box: Box | None) -> tuple[Array, ...]:
     """Look for x = update(x). Returns the point, whether it is one, and the derivative there."""
     found = np.zeros(len(x), bool)
     for _ in range(12):
@@ -39,7 +39,7 @@ def settle(step: Callable[[Array, Array], Array], theta: Array, state: Array, na
             for _ in range(patience):
                 state = update(state)
             tolerance = 1e-9 * np.maximum(size, np.abs(state).max(axis=1, keepdims=True))
-            point, found, slope = _newton(update, state, tolerance, None)
+            point, found, slope = fixed_point(update, state, tolerance, None)
             found &= np.isfinite(slope).all(axis=(1, 2)) & np.isfinite(tolerance[:, 0]) & ~done
             found[found] = np.abs(np.linalg.eigvals(slope[found])).max(axis=1) < 1 - 1e-8
             limit = np.where(found[:, None], point, limit)
@@ -83,7 +83,7 @@ def resting_point(gradient: Field, box: Box) -> Array:
         else:
             x, rate = further, min(rate * 1.1, 1e100)
         if iteration % 25 == 0:
-            point, found, _ = _newton(descend, x, 1e-9 * box.width, box)
+            point, found, _ = fixed_point(descend, x, 1e-9 * box.width, box)
             if found[0] and np.abs((point - x) / box.width).max() < 0.1:
                 return point
     return np.full_like(x, np.nan)

@@ -2,7 +2,7 @@
 
 import copy
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from annotated_types import Le
@@ -50,6 +50,7 @@ class Environment(Component):
     _reserved = ("parameters", "steps")
     objective: Objective
     box: Box
+    shows_rows: ClassVar[bool] = False  # true of a crowd, whose reading is a batch of rows
 
     noise: NonNegative = 1e-3
     sample_size: Annotated[Count, Le(10**6)] | None = None
@@ -132,6 +133,15 @@ class Environment(Component):
         instance = copy.copy(self)
         instance.draw_constants(Draws(seeds, "constants"))
         return instance
+
+    def as_of(self, time: int) -> Self:
+        """The environment that scores a model after that many steps. Most never change."""
+        return self
+
+    @property
+    def state_floats(self) -> int:
+        """The size of one run's population, if it is far more than μ, for sizing batches."""
+        return 0
 
     @cached_property
     def _typical_state(self) -> Array:

@@ -1,37 +1,24 @@
 """Strategic classification on the rows of a CSV file or a workbook."""
 
-import logging
 from functools import cached_property
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import numpy as np
 from annotated_types import Le, MinLen
 
-from perfopt.environments.base import Environment, SettleSteps, settling_rate
-from perfopt.errors import PerfoptError, unknown
-from perfopt.files.labelled_csv import LabelledTable, read_labelled_csv
-from perfopt.files.table import folded
+from perfopt.environments._on_table import OnTable
+from perfopt.environments.base import SettleSteps, settling_rate
 from perfopt.numerics.arrays import Array, apply
 from perfopt.numerics.box import Box
 from perfopt.numerics.draws import Draws
 from perfopt.numerics.minimise import minimise
 from perfopt.objectives.shifted_rows import ShiftedRowsLoss
-from perfopt.parameters import Count, DataFile, NonNegative, Positive
-
-Names = Annotated[list[str], MinLen(1)]
+from perfopt.parameters import Count, NonNegative, Positive
 
 
-class Table(Environment):
+class Table(OnTable):
     """Rows of the positive class gradually shift some features against a logistic model."""
 
-    path: DataFile
-    label: str
-    positive: str | bool
-    features: Names | None = None
-    strategic: Names | None = None
-    transform: Literal["none", "log1p"] | None = "none"
-    decimal: Literal[".", ","] | None = None
     strength: float = 1.0
     settle_steps: SettleSteps | Annotated[list[SettleSteps], MinLen(1)] = 8.0
     ridge: NonNegative = 0.01
@@ -40,53 +27,12 @@ class Table(Environment):
     sample_size: Annotated[Count, Le(10**6)] | None = 1000
 
     def setup(self) -> None:
-        path = Path(self.path)
-        table = read_labelled_csv(
-            path, self.label, str(self.positive), self.features, self.decimal, self.strategic or ()
-        )
-        names, is_positive, log = table.names, table.is_positive, logging.getLogger("perfopt")
-        for note in table.notes:
-            log.warning("%s: %s", path.name, note)
-        if table.dropped:
-            message = "%s: dropped %d of %d rows for missing values."
-            log.warning(message, path.name, table.dropped, table.dropped + len(is_positive))
-        rows = self._standardised(names, table.values)
-        self.moving = self._strategic_places(table)
+        rows, is_positive, self.moving = self.read()
         self.objective = ShiftedRowsLoss(rows, is_positive, self.moving, self.ridge)
-        self.box = Box(-self.bound, self.bound, len(names) + 1)
+        self.box = Box(-self.bound, self.bound, rows.shape[1] + 1)
         self.rates = np.array([[settling_rate(steps)] for steps in np.ravel(self.settle_steps)])
         movers = rows[is_positive][:, self.moving]
         self.deviations = movers - movers.mean(axis=0)
-
-    def _strategic_places(self, table: LabelledTable) -> list[int]:
-        """A column's name stands for all its categories. Unless named, only numbers move."""
-        columns = [table.categorical.get(name, name) for name in table.names]
-        numeric = [name for name in table.names if name not in table.categorical]
-        if not (self.strategic or numeric):
-            raise PerfoptError(
-                f"{self.path} has only categories, which are not strategic unless named. Name "
-                "those that people can change.",
-                "strategic",
-            )
-        places: set[int] = set()
-        for name in self.strategic or numeric:
-            spellings = enumerate(zip(table.names, columns, strict=True))
-            found = {place for place, both in spellings if folded(name) in map(folded, both)}
-            if not found:
-                raise PerfoptError(unknown("feature", name, set(columns)), "strategic")
-            places |= found
-        return sorted(places)
-
-    def _standardised(self, names: list[str], values: Array) -> Array:
-        for name, column in zip(names, values.T, strict=True):
-            where = f"{self.path}: column {name!r}"
-            if column.min() == column.max():
-                raise PerfoptError(f"{where} is constant; leave it out.", "features")
-            if self.transform == "log1p" and column.min() <= -1:
-                problem = f"{where} holds {column.min():g}, which has no log1p; use none."
-                raise PerfoptError(problem, "transform")
-        values = np.log1p(values) if self.transform == "log1p" else values
-        return (values - values.mean(axis=0)) / values.std(axis=0)
 
     @cached_property
     def ordinary_fit(self) -> Array:

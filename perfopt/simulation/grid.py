@@ -14,7 +14,7 @@ from perfopt.numerics.arrays import Array
 from perfopt.numerics.linalg import keep_temporaries
 from perfopt.parameters import Mark
 from perfopt.simulation.loop import LOSSES, run_batch
-from perfopt.simulation.measures import VECTOR_AXES
+from perfopt.simulation.measures import VECTOR_AXES, after_divergence
 
 BATCH_RUNS = 2048
 BATCH_FLOATS = 12_000_000
@@ -48,7 +48,7 @@ class Simulation:
     def working_floats(self, setting: dict[str, Any]) -> int:
         world = self.environment
         state = self.algorithm.floats_per_run(world.objective, world.box.d, world.k, setting)
-        return state + 2 * self.result_floats()
+        return state + 4 * world.state_floats + 2 * self.result_floats()
 
     def shared_settings(self) -> Iterator[dict[str, Any]]:
         """Each combination of the settings that all runs of a batch must have in common."""
@@ -92,7 +92,7 @@ class Simulation:
                 for half in np.array_split(batch, 2, axis=1):
                     self._fill(results, shared, seeds, half)
                 return
-            found = {key: np.array(np.nan if key in VECTOR_AXES else np.inf) for key in results}
+            found = {key: np.array(after_divergence(key)) for key in results}
         for key, array in found.items():
             results[key][tuple(batch)] = array
 

@@ -10,7 +10,7 @@ from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import troubles_of
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.learner import Learner
-from perfopt.simulation.measures import MEASURES, Moment
+from perfopt.simulation.measures import MEASURES, Moment, after_divergence
 from perfopt.simulation.population import Population
 from perfopt.simulation.seed_by_seed import SeedBySeed
 
@@ -45,7 +45,9 @@ def run_batch(
         for _ in range(steps):
             held, deployed, before = learner.theta, learner.ask(), population.state
             observed = population.deploy(deployed)
-            if not np.array_equal(held, scored):  # scoring can cost more than learning
+            earlier, world = world, world.as_of(population.time)
+            # Scoring can cost more than learning.
+            if world is not earlier or not np.array_equal(held, scored):
                 scored, loss = held, world.long_term_loss(held)
             deployed_loss = (
                 loss if np.array_equal(held, deployed) else world.long_term_loss(deployed)
@@ -63,6 +65,6 @@ def run_batch(
                 series.append(value)
     results = {key: np.stack(series, axis=1) for key, series in trace.items()}
     lost = np.arange(steps) >= alive_steps[:, None]
-    for array in results.values():
-        array[lost] = np.inf if array.ndim == 2 else np.nan
+    for key, array in results.items():
+        array[lost] = after_divergence(key)
     return {**results, "diverged": dead}

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.algorithms.base import State
+from perfopt.environments._crowd import BaseCrowd
 from perfopt.environments._stepping import calm_step
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import troubles_of, undisturbed
+from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array, dot, norm
 from perfopt.numerics.differences import derivative
 
@@ -30,6 +32,13 @@ def squared_gradient(moment: Moment) -> Array:
     gradient = moment.world.long_term_gradient(theta)
     gradient = np.where(box.blocks(theta, gradient), 0.0, gradient)
     return dot(gradient, gradient)
+
+
+def accuracy(moment: Moment) -> Array:
+    """Of the model deployed, once the crowd has settled."""
+    if not isinstance(moment.world, BaseCrowd):
+        raise PerfoptError("only a crowd has an accuracy; leave it out.", "record")
+    return moment.world.long_term_accuracy(moment.deployed)
 
 
 def true_partials(moment: Moment) -> Array:
@@ -62,12 +71,18 @@ MEASURES: dict[str, Callable[[Moment], Array]] = {
     "theta": lambda moment: moment.held,
     "deployed": lambda moment: moment.deployed,
     "mu_hat": lambda moment: moment.observed,
+    "accuracy": accuracy,
     "squared_gradient": squared_gradient,
     "partials_error": error_of("partials", true_partials),
     "jacobian_error": error_of("jacobian", lambda m: m.world.long_term_jacobian(m.deployed)),
     "gradient_error": error_of("gradient", lambda m: m.world.long_term_gradient(m.deployed)),
 }
 VECTOR_AXES = {"theta": "coordinate", "deployed": "coordinate", "mu_hat": "mu_coordinate"}
+
+
+def after_divergence(variable: str) -> float:
+    """The worst that a result can be, so that no mean can skip the run."""
+    return np.nan if variable in VECTOR_AXES else 0.0 if variable == "accuracy" else np.inf
 
 
 def axes_of(variable: str) -> tuple[str, ...]:
