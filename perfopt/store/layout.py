@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
+from perfopt.files.places import PACKAGE
 
 RESULTS = Path("results")
 RUNS = RESULTS / "runs"
