@@ -1,0 +1,134 @@
+"""The scikit-learn classifier that users call."""
+
+import copy
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import expit, log_expit
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from perfopt.errors import DynamicsWarning, PerfoptError
+from perfopt.numerics.arrays import Array
+from perfopt.rows import inputs
+from perfopt.rows.learner import State, first_round, next_round
+
+
+class PerformativeClassifier(ClassifierMixin, BaseEstimator):
+    """Logistic regression for two classes that anticipates being gamed.
+
+    Give `partial_fit` one batch after another, the first from before any model, and deploy the
+    model after each. It learns how people change their features, and chooses the model with the
+    lowest loss once they have finished. docs/rows.md has the method and its limits.
+
+    Parameters
+    ----------
+    alpha : (alpha/2)‖w‖² is added to the mean log loss, on features standardised by the first batch.
+    immutable : the names or positions of features that people cannot change.
+
+    Examples
+    --------
+    >>> import numpy as np, perfopt
+    >>> rng, model, gaming = np.random.default_rng(0), perfopt.PerformativeClassifier(), 0
+    >>> for month in range(6):
+    ...     y = rng.integers(2, size=2000)
+    ...     X = rng.normal(size=(2000, 2)) + y[:, None]
+    ...     X[y == 1, 0] -= gaming  # spammers hide the first feature, the more as it counts
+    ...     gaming = 2 * model.partial_fit(X, y).coef_[0, 0]
+    >>> bool(model.coef_[0, 0] < model.coef_[0, 1] / 3)
+    True
+    """
+
+    _state: State
+    _units: inputs.Units
+
+    def __init__(self, alpha: float = 0.005, immutable: Any = None) -> None:
+        self.alpha = alpha
+        self.immutable = immutable
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Forget everything and give the ordinary fit. The rows count as the first batch."""
+        return self._become(clone(self)._learn(X, y, None, sample_weight, None))
+
+    def partial_fit(
+        self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None, deployed: Any = None
+    ) -> Self:
+        """Learn from the rows that were collected while the previous model was deployed.
+
+        If another model was deployed instead, give it as `deployed`: a fitted linear classifier
+        or pipeline, or the pair (coef, intercept). A batch that is refused changes nothing.
+        """
+        learned = copy.copy(self)._learn(X, y, classes, sample_weight, deployed)
+        if learned.doubt_:
+            message = f"Retraining plainly, without anticipating a reaction: {learned.doubt_}."
+            warnings.warn(message, DynamicsWarning, stacklevel=2)
+        return self._become(learned)
+
+    def decision_function(self, X: Any) -> Array:
+        """The log odds of `classes_[1]`."""
+        check_is_fitted(self)
+        with inputs.refusing():
+            rows = validate_data(self, X, reset=False)
+        return rows @ self.coef_[0] + self.intercept_[0]
+
+    def predict(self, X: Any) -> Array:
+        """The likelier class of each row."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(int)]
+
+    def predict_proba(self, X: Any) -> Array:
+        """The probability of each class, in the order of `classes_`."""
+        return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def predict_log_proba(self, X: Any) -> Array:
+        """The logarithm of `predict_proba`."""
+        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def _learn(self, X: Any, y: Any, classes: Any, sample_weight: Any, deployed: Any) -> Self:
+        first = not hasattr(self, "_state")
+        alpha = inputs.checked_alpha(self.alpha)
+        with inputs.refusing():
+            rows, y = validate_data(self, X, y, reset=first, dtype=float)
+            weights = inputs.checked_weights(sample_weight, len(rows))
+            known = None if classes is None else np.unique(classes)
+            if not first and known is not None and known.tolist() != self.classes_.tolist():
+                raise PerfoptError(f"must stay {self.classes_.tolist()}.", "classes")
+            known = known if first else self.classes_
+            self.classes_: Array
+            self.classes_, labels = inputs.checked_labels(y, weights, known)
+        movable = self._movable()
+
+        if first:
+            if deployed is not None:
+                problem = "the first batch must be from before any model; start with that one."
+                raise PerfoptError(problem, "deployed")
+            self._units = inputs.Units.of(rows, weights)
+            return self._adopt(first_round(self._units.rows(rows), labels, weights, alpha))
+        with inputs.refusing():
+            pair = (self.coef_, self.intercept_) if deployed is None else deployed
+            model = self._units.to_standard(*inputs.deployed_model(pair, X, rows, self.classes_))
+        batch = self._units.rows(rows), labels, weights
+        return self._adopt(next_round(self._state, model, batch, alpha, movable))
+
+    def _movable(self) -> Array:
+        names = getattr(self, "feature_names_in_", None)
+        return inputs.movable_features(self.immutable, names, self.n_features_in_)
+
+    def _adopt(self, state: State) -> Self:
+        self._state = state
+        coef, intercept = self._units.to_user(state.model)
+        self.coef_, self.intercept_ = coef[None], np.array([intercept])
+        self.n_batches_, self.doubt_ = state.history[-1].round + 1, state.doubt
+        return self
+
+    def _become(self, other: Self) -> Self:
+        """Learning happens in a copy, and only one that succeeded takes this one's place."""
+        vars(self).pop("feature_names_in_", None)
+        vars(self).update(vars(other) | self.get_params(deep=False))
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags

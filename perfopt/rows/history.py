@@ -1,0 +1,89 @@
+"""What is remembered of the batches, in bounded memory. Everything is in standardised units."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from perfopt.numerics.arrays import Array
+
+# The early batches saw the most varied models, and the late ones show the present.
+EARLY_BATCHES, LATE_BATCHES = 16, 32
+# About 80 MB at most. With this many rows, sampling adds about 0.1% to the loss at 100 features.
+MOST_ROWS, MOST_CELLS = 100_000, 10_000_000
+
+
+@dataclass(frozen=True)
+class Group:
+    """The rows of one class in one batch. The statistics are of all, though fewer may be kept."""
+
+    rows: Array  # shuffled, so that the first few are a random sample
+    weights: Array
+    total: float  # of the weights
+    count: float  # how many rows of equal weight would give as precise a mean
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def of(cls, rows: Array, weights: Array) -> "Group":
+        total = float(weights.sum())
+        mean = weights @ rows / total
+        variance = np.einsum("i,ij,ij->j", weights, rows, rows) / total - mean**2
+        return cls(rows, weights, total, total**2 / (weights @ weights), mean, variance.clip(0))
+
+    def first(self, size: int) -> "Group":
+        if size >= len(self.rows):
+            return self
+        weights = self.weights[:size] * self.total / self.weights[:size].sum()
+        return replace(self, rows=self.rows[:size].copy(), weights=weights)
+
+    def sample(self, size: int) -> Array:
+        """At most `size` rows, repeated or left out so that they have equal weight."""
+        weights = self.weights[:size]
+        marks = (np.arange(len(weights)) + 0.5) * weights.mean()
+        return self.rows[np.searchsorted(weights.cumsum(), marks)]
+
+
+@dataclass(frozen=True)
+class Batch:
+    round: int
+    model: Array  # the weights, then the intercept, deployed while it was collected
+    groups: tuple[Group, ...]  # one for each class
+
+    @property
+    def share(self) -> float:
+        """Of the second class."""
+        return self.groups[1].total / sum(group.total for group in self.groups)
+
+
+History = tuple[Batch, ...]
+
+
+def new_batch(round: int, model: Array, rows: Array, labels: Array, weights: Array) -> Batch:
+    order = np.random.default_rng(round).permutation(len(rows))
+    members = [order[(labels[order] == label) & (weights[order] > 0)] for label in (0, 1)]
+    return Batch(round, model, tuple(Group.of(rows[which], weights[which]) for which in members))
+
+
+def thinned(history: History) -> History:
+    """Drop a batch from the middle, and rows from the largest groups, until they fit."""
+    if len(history) > EARLY_BATCHES + LATE_BATCHES:
+        history = history[:EARLY_BATCHES] + history[-LATE_BATCHES:]
+    sizes = np.sort([len(group.rows) for batch in history for group in batch.groups])
+    room = min(MOST_ROWS, MOST_CELLS // len(history[0].groups[0].mean))
+    if sizes.sum() <= room:
+        return history
+    # Keep the i smallest groups whole and share the rest of the room; the best i gives the most.
+    most = int(np.max((room - (sizes.cumsum() - sizes)) / np.arange(len(sizes), 0, -1)))
+    return tuple(
+        replace(batch, groups=tuple(group.first(max(most, 2)) for group in batch.groups))
+        for batch in history
+    )
+
+
+def models_of(history: History) -> Array:
+    """The models deployed, one for each batch after the first."""
+    return np.array([batch.model for batch in history[1:]])
+
+
+def rounds_of(history: History) -> Array:
+    return np.array([batch.round for batch in history])

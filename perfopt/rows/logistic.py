@@ -1,0 +1,77 @@
+"""The logistic loss with a ridge, and its minimum. A model is its weights, then its intercept."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize
+
+from perfopt.numerics.arrays import Array
+
+Loss = Callable[[Array], tuple[float, Array]]  # with its gradient
+Rows = Sequence[tuple[Array, Array]]  # each class's rows and their weights, which sum to 1 in all
+
+CURVATURE_ROWS = 1500  # of each class: the curvature only guides the search
+MOST_STEPS = 200
+# On the whitened gradient. The loss is within about its square of the minimum.
+EXACT, ROUGH = 1e-9, 5e-4
+
+
+def log_loss(scores: Array, label: int) -> tuple[Array, Array]:
+    """Each row's loss, and its slope in the score."""
+    sign = 1 - 2 * label
+    wrong = sign * scores
+    losses = np.maximum(wrong, 0) + np.log1p(np.exp(-np.abs(wrong)))
+    return losses, -sign * np.expm1(-losses)
+
+
+def ridge(model: Array, alpha: float) -> tuple[float, Array]:
+    return alpha / 2 * model[:-1] @ model[:-1], np.append(alpha * model[:-1], 0)
+
+
+def plain_loss(classes: Rows, alpha: float) -> Loss:
+    def loss(model: Array) -> tuple[float, Array]:
+        value, gradient = ridge(model, alpha)
+        for label, (rows, weights) in enumerate(classes):
+            losses, slopes = log_loss(rows @ model[:-1] + model[-1], label)
+            value += weights @ losses
+            gradient += np.append((weights * slopes) @ rows, weights @ slopes)
+        return value, gradient
+
+    return loss
+
+
+def curvature(classes: Rows, model: Array, alpha: float, shifts: Array | None = None) -> Array:
+    """Roughly the Hessian. `shifts` are added to each class's score gradients."""
+    hessian = (alpha + 1e-6) * np.eye(len(model))
+    for label, (rows, weights) in enumerate(classes):
+        step = len(rows) // CURVATURE_ROWS + 1
+        slopes = np.column_stack([rows[::step], np.ones(len(rows[::step]))])
+        bend = 0.01 + 0.25 / np.cosh((slopes @ model).clip(-50, 50) / 2) ** 2
+        if shifts is not None:
+            slopes[:, :-1] += shifts[label]
+        hessian += slopes.T @ (slopes * bend[:, None]) * weights.sum() / len(slopes)
+    return hessian
+
+
+def minimise(loss: Loss, start: Array, hessian: Array, tolerance: float) -> Array:
+    """L-BFGS, in coordinates in which the Hessian is about the identity."""
+    hessian = hessian + 1e-12 * np.diag(np.diag(hessian))
+    basis = solve_triangular(np.linalg.cholesky(hessian), np.eye(len(start)), lower=True).T
+    # The first step of L-BFGS has length 1, so make that the length of Newton's step.
+    at_start = loss(start)
+    length = float(np.clip(np.linalg.norm(at_start[1] @ basis), tolerance, 1))
+
+    def whitened(step: Array) -> tuple[float, Array]:
+        value, gradient = loss(start + length * basis @ step) if step.any() else at_start
+        return value / length**2, gradient @ basis / length
+
+    options = {"gtol": tolerance / length, "ftol": 0, "maxfun": MOST_STEPS}
+    found = minimize(whitened, np.zeros(len(start)), jac=True, method="L-BFGS-B", options=options)
+    return start + length * basis @ found.x
+
+
+def ordinary_fit(classes: Rows, alpha: float, start: Array, tolerance: float = ROUGH) -> Array:
+    loss = plain_loss(classes, alpha)
+    start = min(start, np.zeros_like(start), key=lambda model: loss(model)[0])
+    return minimise(loss, start, curvature(classes, start, alpha), tolerance)
