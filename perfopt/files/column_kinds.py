@@ -5,12 +5,17 @@ from enum import Enum
 
 import pandas as pd
 
+from perfopt.files.cells import each, folded, is_missing
 from perfopt.files.numbers import is_number
-from perfopt.files.table import folded, is_missing
 
 YES_OR_NO = {
     **dict.fromkeys(("yes", "y", "true", "t", "1", "ja", "wahr", "oui", "vrai", "sí"), "yes"),
     **dict.fromkeys(("no", "n", "false", "f", "0", "nein", "falsch", "non", "faux"), "no"),
+}
+# What else may mark a row as on or off. Among categories, these are words like any other.
+SWITCHES = {
+    **dict.fromkeys(("on", "x", "✓", "✔", "si", "sim", "verdadero", "1.0", "1,0", "1.00"), "yes"),
+    **dict.fromkeys(("off", "nee", "não", "falso", "0.0", "0,0", "0.00"), "no"),
 }
 COUNTER_NAME = re.compile(
     r"(.*[ _.-])?id|id[ _.-].*|row[ _.]?(names?|numbers?|num|no|id)?|unnamed: \d+|index|idx"
@@ -32,9 +37,15 @@ class Kind(Enum):
     EMPTY = "is empty"
 
 
+def truth(text: str) -> float | None:
+    """1 for any spelling of yes or on, 0 for no or off, and otherwise None."""
+    word = folded(text)
+    return {"yes": 1.0, "no": 0.0}.get(YES_OR_NO.get(word) or SWITCHES.get(word, ""))
+
+
 def categories(cells: pd.Series) -> pd.Series:
     """One spelling for each category, and "" where it is missing. Here "none" is a category."""
-    words = cells.map({text: folded(text) for text in cells.unique()}).astype(object)
+    words = each(cells, folded)
     words = words.mask(is_missing(words) & (words != "none"), "")
     if set(words) <= {*YES_OR_NO, ""}:
         return words.map({**YES_OR_NO, "": ""})
@@ -48,7 +59,7 @@ def kind_of(name: str, cells: pd.Series) -> Kind:
     counts = filled.value_counts()
     words = counts[[not is_number(text) for text in counts.index]]
     if words.empty:
-        return Kind.ROW_NUMBERS if _numbers_rows(name, filled) else Kind.NUMBERS
+        return Kind.ROW_NUMBERS if numbers_rows(name, filled) else Kind.NUMBERS
     levels = categories(cells)
     levels = levels[levels != ""]
     distinct = levels.nunique()
@@ -61,8 +72,8 @@ def kind_of(name: str, cells: pd.Series) -> Kind:
     return Kind.CATEGORIES if distinct > 1 else Kind.ONE_WORD
 
 
-def _numbers_rows(name: str, cells: pd.Series) -> bool:
-    if not cells.str.fullmatch(r"[0-9]{1,18}(\.0)?").all():
+def numbers_rows(name: str, cells: pd.Series) -> bool:
+    if not all(re.fullmatch(r"[0-9]{1,18}(\.0)?", text) for text in cells):
         return False
     values = cells.str.removesuffix(".0").map(int)
     if not values.is_unique:

@@ -3,16 +3,19 @@
 import datetime
 import re
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 
 import pandas as pd
 
-from perfopt.files.table import folded
+from perfopt.files.cells import folded
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 THREE_NUMBERS = re.compile(
     r"(?:[a-z]{2,9}\.?,? )?(\d{1,4})(?:[-/ ]|\. ?)(\d\d?)(?:[-/ ]|\. ?)(\d{1,4})\.?((?:,? |t).*)?"
 )
+# The commonest spellings, which a long log cannot afford to read the slow way.
+PLAIN = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ t](\d\d?):(\d\d)(?::(\d\d))?)?")
 # Spellings that pandas does not read, or misreads, and what it reads in their place.
 RESPELLINGS = (
     (r"^(?:week (?:of|ending|starting|beginning|commencing)|w/[ce]) ", ""),
@@ -47,11 +50,18 @@ FOREIGN = re.compile(
     "|".join(rf"\b(?P<{name}>{starts})[^\W\d]*\.?" for name, starts in FOREIGN_MONTHS.items())
 )
 EARLIEST_YEAR, LATEST_YEAR = 1678, 2261
+FIRST_SHORT_YEAR = 1969  # as in POSIX, 69 is 1969 and 68 is 2068
 
 
 def read_date(text: str, order: str) -> pd.Timestamp | None:
     """None unless `text` is a date with a year. `order` is that of 01/02/03, a key of ORDERS."""
     text = folded(text).lstrip("'")
+    if plain := PLAIN.fullmatch(text):
+        with suppress(ValueError):
+            moment = datetime.time(*(int(part or 0) for part in plain.groups()[3:]))
+            day = _day(plain.groups()[:3], order)
+            return _within_years(pd.Timestamp(datetime.datetime.combine(day, moment)))
+        return None
     for pattern, replacement in RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     with suppress(ValueError, OverflowError):
@@ -59,25 +69,27 @@ def read_date(text: str, order: str) -> pd.Timestamp | None:
             year, number, day = (int(part or 1) for part in week.groups())
             return _parsed(datetime.date.fromisocalendar(year, number, day).isoformat())
         if numbers := THREE_NUMBERS.fullmatch(text):
-            return _from_numbers(numbers, order)
+            *three, time = numbers.groups()
+            return _parsed(f"{_day(three, order)} {(time or '').lstrip(', t')}".strip())
         text = FOREIGN.sub(lambda month: str(month.lastgroup), text).replace(" de ", " ")
         if MONTH_OR_QUARTER.search(text) and re.search(r"\d{4}|\d\D+\d\d", text):
             return _parsed(text)
     return None
 
 
-def _from_numbers(numbers: re.Match[str], order: str) -> pd.Timestamp | None:
+def _day(three: Sequence[str], order: str) -> datetime.date:
     """Not left to pandas, which swaps day and month in just those rows where the order fails."""
-    *three, time = numbers.groups()
     parts = dict(zip("ymd" if len(three[0]) == 4 else order, three, strict=True))
-    if len(parts["y"]) not in (2, 4):
-        return None
-    year = datetime.datetime.strptime(parts["y"], "%y" if len(parts["y"]) == 2 else "%Y").year
-    day = datetime.date(year, int(parts["m"]), int(parts["d"]))
-    return _parsed(f"{day} {(time or '').lstrip(', t')}".strip())
+    year = int(parts["y"])
+    if len(parts["y"]) == 2:
+        year = FIRST_SHORT_YEAR + (year - FIRST_SHORT_YEAR) % 100
+    return datetime.date(year, int(parts["m"]), int(parts["d"]))
 
 
 def _parsed(text: str) -> pd.Timestamp | None:
     with warnings.catch_warnings(action="ignore"):  # about names of time zones
-        date = pd.Timestamp(text.upper())
+        return _within_years(pd.Timestamp(text.upper()))
+
+
+def _within_years(date: pd.Timestamp) -> pd.Timestamp | None:
     return date if EARLIEST_YEAR <= date.year <= LATEST_YEAR else None

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from perfopt.errors import PerfoptError, unknown
+from perfopt.files.cells import folded, is_missing
 from perfopt.files.column_kinds import YES_OR_NO, Kind, categories, kind_of
 from perfopt.files.numbers import number, read_numbers
-from perfopt.files.table import TextTable, folded, is_missing, read_table
+from perfopt.files.table import TextTable, formula_faults, read_table
 from perfopt.numerics.arrays import Array
 
 
@@ -39,10 +40,11 @@ def read_labelled_csv(
     notes: list[str] = []
     try:
         table = read_table(path, [label, *(features or [])], decimal)
-        notes += table.notes
+        notes += [*table.sheet_notes(), *table.notes]
         labels = table.column(label, "label")
         if table.cells.empty:
             raise PerfoptError("there are no rows below the header.")
+        notes += formula_faults(labels)
         kinds = _usable_columns(table, label, features, keep, notes)
         cells = pd.DataFrame({name: _tidy(table.column(name), kinds[name]) for name in kinds})
         complete = _complete_rows(cells.assign(**{label: _tidy(labels, Kind.NUMBERS)}))
@@ -69,6 +71,7 @@ def _usable_columns(
     usable: dict[str, Kind] = {}
     for name in names:
         cells = table.column(name)[labelled] if labelled.any() else table.column(name)
+        notes += formula_faults(cells, needed=bool(features))
         kind = kind_of(name, cells)
         if kind is Kind.ROW_NUMBERS and folded(name) in named:
             kind = Kind.NUMBERS

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import pandas as pd
 
 from perfopt.errors import PerfoptError
+from perfopt.files.cells import each
+from perfopt.files.row_names import row_name
 
 SPELLINGS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 DIGITS = {
@@ -26,6 +28,9 @@ UNIT = (
 AROUND_DIGITS = re.compile(
     rf"'?(?P<before>(?:[-+( ]|{UNIT})*)(?P<digits>[\d.,].*?)(?P<after>(?:[-) ]|{UNIT})*)"
 )
+ACCOUNTING_ZERO = re.compile(rf"({UNIT}) *- *|- *({UNIT})")  # as a spreadsheet shows no money
+# Most cells are as simple as this, and need not be taken apart.
+PLAIN = {mark: re.compile(rf"-?[0-9]{{1,99}}([{mark}][0-9]+)?") for mark in ".,"}
 SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
 
 
@@ -44,6 +49,8 @@ def written(text: str) -> Written | None:
     if any(unicodedata.category(character) == "No" for character in text):
         return None
     text = unicodedata.normalize("NFKC", text).replace("\u200b", "").translate(SPELLINGS)
+    if zero := ACCOUNTING_ZERO.fullmatch(text):
+        return Written("", "0", zero[1] or zero[2], bool(zero[1]))
     if len(text) > 400 or not (parts := AROUND_DIGITS.fullmatch(text)):
         return None
     before, after = parts["before"], parts["after"]
@@ -56,6 +63,8 @@ def written(text: str) -> Written | None:
 
 def number(text: str, decimal: str) -> float | None:
     """The value of `text`, or None if it has no finite one. 33% is 0.33."""
+    if PLAIN[decimal].fullmatch(text):
+        return float(text.replace(",", "."))
     parts = written(text)
     if parts is None or not DIGITS[decimal].fullmatch(parts.digits):
         return None
@@ -74,6 +83,8 @@ def is_number(text: str) -> bool:
 
 
 def unit_of(text: str) -> str:
+    if PLAIN["."].fullmatch(text) or PLAIN[","].fullmatch(text):
+        return ""
     return parts.unit if (parts := written(text)) else ""
 
 
@@ -83,7 +94,7 @@ class Cell(NamedTuple):
     line: int
 
     def __str__(self) -> str:
-        return f"{self.text!r} in column {self.column!r}, line {self.line}"
+        return f"{self.text!r} in column {self.column!r}, line {row_name(self.line)}"
 
 
 def read_numbers(
@@ -98,25 +109,46 @@ def read_numbers(
     `remedy` says what else to do about a cell that is no number. `likely_decimal` settles a file
     that both marks fit.
     """
-    columns = [_distinct_cells(column) for _, column in cells.items()]
-    distinct = sorted((cell for column in columns for cell in column), key=lambda cell: cell.line)
-    values = {mark: {c.text: number(c.text, mark) for c in distinct} for mark in decimal or ".,"}
-    for cell in distinct:
-        if all(reading[cell.text] is None for reading in values.values()):
-            if is_number(cell.text):
-                raise PerfoptError(f"{cell} is no number if `decimal` is {decimal!r}. Change one.")
-            raise PerfoptError(f"{cell} is not a finite number. Correct the value, or {remedy}.")
-    fitting = [mark for mark, reading in values.items() if None not in reading.values()]
+    texts = set(cells.to_numpy(object).ravel()) - {""}
+    readings = {mark: _all_read(texts, mark) for mark in decimal or ".,"}
+    fitting = {mark: values for mark, values in readings.items() if values is not None}
     if not fitting:
-        comma, point = (next(c for c in distinct if r[c.text] is None) for r in values.values())
-        raise PerfoptError(f"{comma} has a decimal comma, but {point} a point. Use one of them.")
-    mark = fitting[0]
+        raise PerfoptError(_why_unread(_first_cells(cells, texts), decimal, remedy))
+    mark = next(iter(fitting))
     if len(fitting) == 2:
-        unclear = [cell for cell in distinct if values["."][cell.text] != values[","][cell.text]]
-        mark = likely_decimal or _usual_mark(unclear, delimiter)
-    for column in columns:
-        _check_units(column, mark)
-    return cells.map(values[mark].get).astype(float)
+        unclear = {text for text in texts if fitting["."][text] != fitting[","][text]}
+        mark = likely_decimal or _usual_mark(_first_cells(cells, unclear), delimiter)
+    with_units = set(filter(unit_of, texts))
+    for _, column in cells.items():
+        if column.isin(with_units).any():
+            _check_units(_distinct_cells(column), mark)
+    values = {name: each(column, fitting[mark].get, float) for name, column in cells.items()}
+    return pd.DataFrame(values, cells.index)
+
+
+def _all_read(texts: set[str], decimal: str) -> dict[str, float] | None:
+    values = {}
+    for text in texts:
+        if (value := number(text, decimal)) is None:
+            return None
+        values[text] = value
+    return values
+
+
+def _why_unread(cells: list[Cell], decimal: str | None, remedy: str) -> str:
+    for cell in cells:
+        if not is_number(cell.text):
+            return f"{cell} is not a finite number. Correct the value, or {remedy}."
+        if decimal and number(cell.text, decimal) is None:
+            return f"{cell} is no number if `decimal` is {decimal!r}. Change one."
+    comma, point = (next(c for c in cells if number(c.text, mark) is None) for mark in ".,")
+    return f"{comma} has a decimal comma, but {point} a point. Use one of them."
+
+
+def _first_cells(cells: pd.DataFrame, texts: set[str]) -> list[Cell]:
+    """Where each of `texts` first stands in each column, from the top."""
+    found = (_distinct_cells(column[column.isin(texts)]) for _, column in cells.items())
+    return sorted((cell for column in found for cell in column), key=lambda cell: cell.line)
 
 
 def _distinct_cells(column: pd.Series) -> list[Cell]:
@@ -153,6 +185,6 @@ def _check_units(column: list[Cell], decimal: str) -> None:
         clashing += [cell for cell in bare if abs(number(cell.text, decimal) or 0) >= 1]
     if len(clashing) > 1:
         raise PerfoptError(
-            f"{clashing[0]} and {clashing[1].text!r}, line {clashing[1].line}, are in different "
-            "units. Write the whole column in one."
+            f"{clashing[0]} and {clashing[1].text!r}, line {row_name(clashing[1].line)}, are in "
+            "different units. Write the whole column in one."
         )

@@ -2,53 +2,68 @@
 
 import csv
 import io
-import unicodedata
-from collections.abc import Collection
-from dataclasses import dataclass
+import re
+import sys
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import pandas as pd
 
 from perfopt.errors import PerfoptError, unknown
+from perfopt.files.cells import FORMULA_ERRORS, folded, is_missing, loose
+from perfopt.files.extra_rows import without_extra_rows
+from perfopt.files.row_names import SHEET, rows_named
 from perfopt.files.text import decoded, read_bytes
-from perfopt.files.workbook import Row, is_workbook, sheets
+from perfopt.files.workbook import UNSAVED, Row, Workbook, is_workbook
+from perfopt.numerics.variation import listed
 
-MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", ".", "-", "–", "—", "<na>", "\\n"}
+__all__ = ["Size", "TextTable", "folded", "read_table"]
+
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS, HEADER_SEARCH_CHARACTERS = 50, 100_000
 MOST_LINES_IN_A_CELL = 20  # more are taken for an unclosed quote
-TOTALS = {"total", "totals", "grand total", "sum", "average", "mean"}
+EVERY_SHEET, SHEET_COLUMN = "all", "sheet"
+LETTER = re.compile(r"[^\W\d_]")
 
 
-def folded(text: str) -> str:
-    """Names and labels match whatever their case and spacing."""
-    text = unicodedata.normalize("NFKC", text).replace("\u200b", "")
-    return " ".join(text.casefold().split())
+class Size(NamedTuple):
+    """The most that a table may hold, and what to do about one that holds more."""
 
+    rows: int = sys.maxsize
+    columns: int = sys.maxsize
+    remedy: str = ""
 
-def _loose(name: str) -> str:
-    return folded(name.replace("_", " "))
-
-
-def is_missing(cells: pd.Series) -> pd.Series:
-    return cells.str.casefold().isin(MISSING)
+    def check(self, rows: int = 0, columns: int = 0) -> None:
+        for count, most, what in ((rows, self.rows, "rows"), (columns, self.columns, "columns")):
+            if count > most:
+                remedy = self.remedy if what == "rows" else "Delete those that are not used."
+                raise PerfoptError(f"it has {count:,} {what}, and the limit is {most:,}. {remedy}")
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """`cells` has a column for each place in `header`. Its index is each row's line in the file."""
+    """`cells` has a column for each place in `header`. Its index is each row's number."""
 
     header: list[str]
     cells: pd.DataFrame
     delimiter: str  # empty for a workbook
     notes: list[str]  # what was left out
+    sheets: Sequence[str] = ()  # those that were read, if the workbook has several
+    sheets_alike: Sequence[str] = ()  # those that might have been meant as well
+
+    @property
+    def names(self) -> list[str]:
+        """What to call each column, even one with no name."""
+        return [name or f"column {place + 1}" for place, name in enumerate(self.header)]
+
+    def places(self, name: str) -> list[int]:
+        exact = [i for i, cell in enumerate(self.names) if folded(cell) == folded(name)]
+        return exact or [i for i, cell in enumerate(self.names) if loose(cell) == loose(name)]
 
     def place(self, name: str, *key: str) -> int:
-        matches = [i for i, cell in enumerate(self.header) if folded(cell) == folded(name)]
-        matches = matches or [
-            i for i, cell in enumerate(self.header) if _loose(cell) == _loose(name)
-        ]
+        matches = self.places(name)
         if len(matches) > 1:
             raise PerfoptError(f"{len(matches)} columns are called {name!r}; rename one.", *key)
         if not matches:
@@ -60,6 +75,31 @@ class TextTable:
     def column(self, name: str, *key: str) -> pd.Series:
         return self.cells[self.place(name, *key)].rename(name)
 
+    def sheet_notes(self, remedy: str = "") -> list[str]:
+        if not self.sheets_alike:
+            return []
+        others = listed(map(repr, self.sheets_alike))
+        return [f"read the sheet {self.sheets[0]!r}, and left out {others}.{remedy}"]
+
+    def keeping(self, rows: pd.Series, *notes: str) -> Self:
+        return replace(self, cells=self.cells[rows], notes=[*self.notes, *notes])
+
+
+def formula_faults(cells: pd.Series, needed: bool = True) -> list[str]:
+    """What to say of a column's formulas that give no value."""
+    notes = []
+    if (failed := cells[cells.isin(FORMULA_ERRORS)]).size:
+        where = f"{cells.name} is {listed(failed.unique())} in {rows_named(failed.index)}"
+        notes.append(f"{where}, which is taken as missing.")
+    if (unsaved := cells.index[cells == UNSAVED]).size:
+        notes.append(
+            f"{cells.name} has formulas with no saved value, in {rows_named(unsaved)}. Open the "
+            "workbook in a spreadsheet program, and save it again."
+        )
+        if needed and is_missing(cells).all():
+            raise PerfoptError(notes[-1])
+    return notes
+
 
 class _Header(NamedTuple):
     """A row that may be the header. The best one compares as the greatest."""
@@ -69,70 +109,143 @@ class _Header(NamedTuple):
     earliness: int
 
 
-def read_table(path: Path, wanted: Collection[str], decimal: str | None = None) -> TextTable:
-    """The table whose header holds most of the `wanted` names. Errors do not name the file."""
-    raw, names, notes = read_bytes(path), {_loose(name) for name in wanted}, []
+def read_table(
+    path: Path,
+    wanted: Collection[str],
+    decimal: str | None = None,
+    sheets: Sequence[str] = (),
+    most: Size | None = None,
+) -> TextTable:
+    """The table whose header holds most of the `wanted` names. Errors do not name the file.
+
+    Several `sheets` are joined, with a further column that holds each row's sheet.
+    """
+    raw, names, most = read_bytes(path), {loose(name) for name in wanted}, most or Size()
     if is_workbook(raw):
-        found = {title: _filled(rows) for title, rows in sheets(raw, decimal or ".").items()}
-        matches = {title: _best_header(rows, names).wanted_names for title, rows in found.items()}
-        title, *others = [title for title in found if matches[title] == max(matches.values())]
-        if others and matches[title]:
-            notes.append(f"read the sheet {title!r}, and left out {', '.join(map(repr, others))}.")
-        rows, delimiter = found[title], ""
-    else:
-        text = decoded(raw, "it", wanted)
-        top = text[:HEADER_SEARCH_CHARACTERS]
-        delimiter = max(DELIMITERS, key=lambda mark: _best_header(_split(top, mark), names))
-        rows = _split(text, delimiter)
-    if not rows:
-        raise PerfoptError("the file is empty; it needs a header and some rows.")
-    header_line = -_best_header(rows, names).earliness
-    (_, header), *body = [row for row in rows if row[0] >= header_line]
-    body = [(line, cells) for line, cells in body if cells != header and not _is_comment(cells)]
-    if body and folded(next(filter(None, body[-1][1]))).rstrip(":") in TOTALS:
-        # Where other rows have the word in that column, it is a category.
-        word = next(filter(None, body[-1][1]))
-        if not any(word in cells for _, cells in body[:-1]):
-            notes.append(f"left out the last row, {word!r}.")
-            body.pop()
-    return TextTable(header, _frame(header, body, delimiter), delimiter, notes)
+        return _from_workbook(Workbook(raw, decimal or "."), names, sheets, most)
+    if sheets:
+        raise PerfoptError("it is a text file, which has no sheets.", "sheet")
+    text = decoded(raw, "it", wanted)
+    top = text[:HEADER_SEARCH_CHARACTERS]
+    delimiter = max(DELIMITERS, key=lambda mark: _best_header(_split(top, mark), names))
+    if text.count("\n") > most.rows:
+        most.check(rows=sum(1 for _ in re.finditer(r"\n[^\w\n]*\w", text)))
+    most.check(columns=_best_header(_split(top, delimiter), names).names)
+    return _table(_split(text, delimiter), names, delimiter)
+
+
+def _from_workbook(book: Workbook, names: set[str], asked: Sequence[str], most: Size) -> TextTable:
+    headers = {t: _best_header(book.rows(t, HEADER_SEARCH_ROWS), names) for t in book.visible}
+    # With no names to look for, the widest table is the likeliest.
+    scores = {t: header.wanted_names if names else header.names for t, header in headers.items()}
+    fitting = [title for title in scores if scores[title] == max(scores.values())]
+    titles = _titles(book, asked, fitting) if asked else fitting[:1]
+    most.check(sum(map(book.length, titles)) - len(titles), headers[fitting[0]].names)
+    offsets = [SHEET * (book.titles.index(title) + 1) * (len(titles) > 1) for title in titles]
+    tables = [_sheet(book, *sheet, names) for sheet in zip(titles, offsets, strict=True)]
+    table = _joined(dict(zip(titles, tables, strict=True)), names) if tables[1:] else tables[0]
+    alike = fitting[1:] if scores[fitting[0]] and not asked else []
+    return replace(table, sheets=titles if len(book.visible) > 1 else (), sheets_alike=alike)
+
+
+def _titles(book: Workbook, asked: Sequence[str], fitting: list[str]) -> list[str]:
+    by_name = {folded(title): [title] for title in book.titles}
+    by_name.setdefault(EVERY_SHEET, fitting)
+    for name in asked:
+        if folded(name) not in by_name:
+            raise PerfoptError(unknown("sheet", name, [*book.titles, EVERY_SHEET]), "sheet")
+    return list(dict.fromkeys(title for name in asked for title in by_name[folded(name)]))
+
+
+def _sheet(book: Workbook, title: str, offset: int, names: set[str]) -> TextTable:
+    sheet = book.sheet(title)
+    rows = [(offset + row, cells) for row, cells in sheet.rows if any(cells)]
+    if not rows and book.titles[1:]:
+        raise PerfoptError(f"the sheet {title!r} is empty; it needs a header and some rows.")
+    table = _table(rows, names, "")
+    for marked, remark in (
+        (sheet.hidden, "hidden in the workbook, but read like the rest: {}."),
+        (sheet.merged, "a merged cell's value is taken for each of its rows, as in {}."),
+    ):
+        if found := {offset + row for row in marked}.intersection(table.cells.index):
+            table.notes.append(remark.format(rows_named(found)))
+    return table
+
+
+def _joined(tables: dict[str, TextTable], names: set[str]) -> TextTable:
+    """Columns are matched by name, so each sheet may have them in its own order."""
+    header: dict[tuple[str, int], str] = {}
+    frames = []
+    for table in tables.values():
+        plain = [loose(name) for name in table.names]
+        keys = [(name, plain[:place].count(name)) for place, name in enumerate(plain)]
+        for key, name in zip(keys, table.header, strict=True):
+            header.setdefault(key, name)
+        frames.append(table.cells.set_axis([list(header).index(key) for key in keys], axis=1))
+    for title, table in tables.items():
+        for (plain_name, _), name in header.items():
+            if plain_name in names and not table.places(plain_name):
+                raise PerfoptError(f"the sheet {title!r} has no column {name!r}.", "sheet")
+    cells = pd.concat(frames).sort_index(axis=1).fillna("")
+    if (SHEET_COLUMN, 0) not in header:
+        titles = [title for title, table in tables.items() for _ in range(len(table.cells))]
+        cells[len(header)] = pd.Series(titles, cells.index, dtype=object)
+        header[SHEET_COLUMN, 0] = SHEET_COLUMN
+    notes = [note for table in tables.values() for note in table.notes]
+    return TextTable(list(header.values()), cells, "", notes)
 
 
 def _split(text: str, delimiter: str) -> list[Row]:
-    # Not pandas.read_csv, which takes no ragged titles and keeps no line numbers for messages.
+    # Not pandas.read_csv, which takes no ragged titles and keeps no row numbers for messages.
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return _filled([(reader.line_num, row) for row in reader])
+        # Most cells of a long table repeat, and interned ones share their memory.
+        rows = (list(map(sys.intern, map(str.strip, cells))) for cells in reader)
+        return [(row, cells) for row, cells in enumerate(rows, start=1) if any(cells)]
     except csv.Error as error:
         raise PerfoptError(
             f"line {reader.line_num}: {error}. Look for an unclosed quote."
         ) from None
 
 
-def _filled(rows: list[Row]) -> list[Row]:
-    trimmed = [(line, [cell.strip() for cell in cells]) for line, cells in rows]
-    return [(line, cells) for line, cells in trimmed if any(cells)]
+def _best_header(rows: list[Row], names: set[str]) -> _Header:
+    candidates = (
+        _Header(len(names & set(map(loose, cells))), len([*filter(LETTER.search, cells)]), -row)
+        for row, cells in rows[:HEADER_SEARCH_ROWS]
+    )
+    return max(candidates, default=_Header(0, 0, 0))
+
+
+def _table(rows: list[Row], names: set[str], delimiter: str) -> TextTable:
+    if not rows:
+        raise PerfoptError("the file is empty; it needs a header and some rows.")
+    header_row = -_best_header(rows, names).earliness
+    (_, header), *body = [row for row in rows if row[0] >= header_row]
+    body = [(row, cells) for row, cells in body if cells != header and not _is_comment(cells)]
+    if delimiter and _lacks_first_name(header, body):
+        header = ["", *header]
+    cells, notes = without_extra_rows(_frame(len(header), body, delimiter))
+    return TextTable(header, cells, delimiter, notes)
 
 
 def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("# ") and not any(cells[1:])
 
 
-def _best_header(rows: list[Row], names: set[str]) -> _Header:
-    candidates = (
-        _Header(len(names & set(map(_loose, cells))), sum(map(bool, cells)), -line)
-        for line, cells in rows[:HEADER_SEARCH_ROWS]
+def _lacks_first_name(header: list[str], body: list[Row]) -> bool:
+    """R's write.table numbers the rows, and leaves no place for that column in the header."""
+    return len(body) > 2 and all(
+        len(cells) == len(header) + 1 and cells[0] == str(count) and cells[-1]
+        for count, (_, cells) in enumerate(body, start=1)
     )
-    return max(candidates, default=_Header(0, 0, 0))
 
 
-def _frame(header: list[str], body: list[Row], delimiter: str) -> pd.DataFrame:
-    width = len(header)
-    for line, cells in body if delimiter else []:
-        if any(cells[width:]) or any(cell.count("\n") > MOST_LINES_IN_A_CELL for cell in cells):
+def _frame(width: int, body: list[Row], delimiter: str) -> pd.DataFrame:
+    for row, cells in body if delimiter else []:
+        if any(cells[width:]) or "".join(cells).count("\n") > MOST_LINES_IN_A_CELL:
             raise PerfoptError(
-                f"line {line} has more values than the header has names. Look for an unclosed "
+                f"line {row} has more values than the header has names. Look for an unclosed "
                 f"quote, or quote values that hold {delimiter!r}."
             )
-    padded = [(cells + [""] * width)[:width] for _, cells in body]
-    return pd.DataFrame(padded, [line for line, _ in body], range(width), dtype=object)
+    padded = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
+    return pd.DataFrame(padded, [row for row, _ in body], range(width), dtype=object)

@@ -1,0 +1,70 @@
+"""Find the rows of a table that are not data: units under the header, and totals."""
+
+import re
+
+import pandas as pd
+
+from perfopt.files.cells import MISSING, each, folded
+from perfopt.files.numbers import is_number
+from perfopt.files.row_names import rows_named
+from perfopt.numerics.variation import listed
+
+TOTAL = r"(grand |sub-? ?)?totals?|sum|summe|gesamt|totale|totaal|average|avg|mean|mittelwert"
+SUMMARY = re.compile(rf"({TOTAL}|median|min(imum)?|max(imum)?|count)[.:]?")
+PART_SUMMARY = re.compile(rf"({TOTAL})\b.*|.*\b({TOTAL}):?")  # as in "Q1 total"
+THOUSANDS = re.compile(r"\D*000\D*")  # a unit, as in ($000)
+SAMPLED = 200  # rows that show what a column usually holds
+MOSTLY = 0.5
+
+
+def without_extra_rows(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The rows of data, and what to say of the others."""
+    notes = []
+    if _starts_with_units(cells):
+        units = listed(map(repr, filter(None, cells.iloc[0])), 4)
+        notes.append(f"left out {rows_named(cells.index[:1])}, which holds units: {units}.")
+        cells = cells.iloc[1:]
+    if (totals := _totals(cells)).size:
+        words = listed(map(repr, totals.unique()), 4)
+        is_last = list(totals.index) == [cells.index[-1]]
+        notes.append(
+            f"left out {'the last row' if is_last else rows_named(totals.index)}, {words}."
+        )
+    return cells.drop(totals.index), notes
+
+
+def _starts_with_units(cells: pd.DataFrame) -> bool:
+    """Whether the first row has no number, but words above numbers, and none that come again."""
+    if len(cells) < 2:
+        return False
+    first, below = cells.iloc[0], cells.iloc[1:SAMPLED]
+    words = first[[text.casefold() not in MISSING for text in first]]
+    if any(is_number(text) and not THOUSANDS.fullmatch(text) for text in words):
+        return False
+    if any(re.search(r"\d[-/.]\d", text) or text in set(below[i]) for i, text in words.items()):
+        return False
+    return any(each(below[i], is_number, bool).mean() > MOSTLY for i in words.index)
+
+
+def _totals(cells: pd.DataFrame) -> pd.Series:
+    """The first word of each row that sums up others."""
+    filled = (cells != "").to_numpy()
+    if not filled.size:
+        return pd.Series([], dtype=object)
+    places = filled.argmax(axis=1)
+    words = pd.Series(cells.to_numpy()[range(len(cells)), places], cells.index, dtype=object)
+    plain = each(
+        words, lambda text: "" if text[:1].isdigit() and text[-1].isdigit() else folded(text)
+    )
+    exact = each(plain, SUMMARY.fullmatch).notna()
+    suspect = exact | each(plain, PART_SUMMARY.fullmatch).notna()
+    if not suspect.any() or suspect.all():
+        return words[:0]
+    # Elsewhere than at the end, such a word may be a category, or the name of a product.
+    closing = (suspect | (filled.sum(axis=1) == 1))[::-1].cummin()[::-1]
+    is_total = exact & closing & ~words.isin(words[~closing])
+    usual = cells[~suspect].iloc[:SAMPLED]
+    holds_figures = usual.map(lambda text: text[:1].isdigit()).mean().to_numpy() > MOSTLY
+    leaves_gap = (~filled & (usual != "").all().to_numpy()).any(axis=1)
+    is_rare = words.map(words[suspect].value_counts()).eq(1)
+    return words[is_total | suspect & (holds_figures[places] | leaves_gap & (exact | is_rare))]
