@@ -1,144 +1,222 @@
-"""Read a log into one row for each step, oldest first, whether or not the file has that row."""
+"""A log with one entry for each step of each group, whether or not the file has that row."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from perfopt.advice.date_column import find_timeline
+from perfopt.advice.goal import FormulaLoss
+from perfopt.advice.log_file import LogFile, read_log_file
 from perfopt.advice.problem import Problem
-from perfopt.advice.timeline import Timeline, rows_named
+from perfopt.advice.roles import Roles
+from perfopt.advice.timeline import Timeline
+from perfopt.advice.yaml_text import list_in_yaml
 from perfopt.errors import PerfoptError
-from perfopt.files.numbers import number, read_numbers, unit_of
-from perfopt.files.table import TextTable, is_missing, read_table
-from perfopt.live.inputs import LARGEST
-from perfopt.live.variation import listed
+from perfopt.files.row_names import row_name, rows_named
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
+from perfopt.objectives.base import Objective
+from perfopt.objectives.function import ExpectedLoss
 
-FAR_OUTSIDE = 3.0  # ranges beyond its limits at which a logged decision is taken for a typo
+MOST_STEPS = 500_000  # of all groups together, with their gaps
+FEW_VALUES, FEWEST_ROWS = 10, 10  # a range this narrow, and so many whole numbers, suggest steps
 
 
 @dataclass(frozen=True)
 class Log:
-    decisions: Array  # (steps, d); where the file has none, the one before
-    readings: Array  # (steps, k); NaN for a step with no reading
-    rows: Array  # (steps,) each step's row in the file, or 0
-    blank: Array  # (steps,) the row is there, but none of its readings
+    """The groups are stacked, each from its own first step to its own last."""
+
+    problem: Problem
+    roles: Roles
+    source: str  # the file's name, and its sheets
+    groups: dict[str, slice]  # without `group` there is one, whose name is empty
+    steps: Array  # (n,) on the calendar that all groups share
     timeline: Timeline
+    rows: Array  # (n,) each step's row in the file, or 0
+    decisions: Array  # (n, d); where the file has none, the one before
+    readings: Array  # (n, k); NaN for a step with no reading
+    blank: Array  # (n,) the row is there, but none of its readings
+    controls: pd.DataFrame  # numbers with NaN, or categories
+    quantities: pd.DataFrame  # what else the goal's formula needs, with no gaps
     percentages: set[str]  # the columns that are written with %
     notes: list[str]
+    read_unused: Callable[[], pd.DataFrame]  # by row; slow for a large file, so left until needed
 
-    def place(self, step: int) -> str:
+    def of(self, name: str) -> "Log":
+        """One group alone. Its timeline counts from its own first step."""
+        part = self.groups[name]
+        arrays = ("steps", "rows", "decisions", "readings", "blank")
+        return replace(
+            self,
+            groups={name: slice(0, part.stop - part.start)},
+            timeline=self.timeline.starting_at(int(self.steps[part][0] - self._origin)),
+            controls=self.controls.iloc[part].reset_index(drop=True),
+            quantities=self.quantities.iloc[part].reset_index(drop=True),
+            **{field: getattr(self, field)[part] for field in arrays},
+        )
+
+    @cached_property
+    def _origin(self) -> int:
+        return int(self.steps.min())
+
+    def place(self, entry: int) -> str:
         """As in "row 14 (2024-04-01)"."""
-        date = self.timeline.label(step)
-        return f"row {self.rows[step]}" + (f" ({date})" if date else "")
+        date = self.timeline.label(int(self.steps[entry] - self._origin))
+        return f"row {row_name(self.rows[entry])}" + (f" ({date})" if date else "")
+
+    @property
+    def observed(self) -> list[str]:
+        return self.roles.observed
+
+    @cached_property
+    def unused(self) -> pd.DataFrame:
+        """The other columns that could be controls, in the same form."""
+        return self.read_unused().reindex(self.rows).reset_index(drop=True)
+
+    @property
+    def present(self) -> Array:
+        """Of one group: its last decision, or the average that `compare_with` asks for."""
+        recent = self.decisions[-self.problem.compare_with :]
+        return np.asarray(recent.mean(axis=0).clip(recent.min(axis=0), recent.max(axis=0)))
+
+    @cached_property
+    def known(self) -> dict[str, float]:
+        """Of one group: where each of the `quantities` stands from now on."""
+        stated = {name: value for name, value in self.problem.known.items() if value is not None}
+        last = {name: float(self.quantities[name].iloc[-1]) for name in self.roles.known}
+        means = {name: float(self.quantities[name].mean()) for name in self.roles.averaged}
+        return stated | last | means
+
+    @cached_property
+    def objective(self) -> Objective:
+        """Of one group: the loss, from the decisions and the readings as they were logged."""
+        problem, formula = self.problem, self.roles.formula
+        if isinstance(problem.function, ExpectedLoss):
+            return problem.function.named(problem.decisions, self.observed)
+        if formula is None:
+            assert problem.function is not None
+            return problem.function
+        loss = FormulaLoss(formula, problem.sign, problem.decisions, self.observed, self.known)
+        sizes = np.abs(np.nan_to_num(self.readings)).max(axis=0)
+        loss.theta_scale, loss.mu_scale = problem.box.width, np.where(sizes > 0, sizes / 10, 1.0)
+        return loss
+
+    @cached_property
+    def results(self) -> Array | None:
+        """The goal at each step, with that step's own quantities. None if it is a function."""
+        if self.roles.formula is None:
+            return None
+        names = [*self.problem.decisions, *self.observed]
+        columns = dict(zip(names, [*self.decisions.T, *self.readings.T], strict=True))
+        return self.roles.formula.value({**self.problem.known, **self.quantities, **columns})
 
 
 def read_log(problem: Problem) -> Log:
     try:
-        return _log(problem)
+        log = _by_step(read_log_file(problem), problem)
+        _check_goal(log)
     except PerfoptError as error:
         if str(problem.log) in error.problem:
             raise PerfoptError(f"{problem.path}: log: {error.problem}") from None
         key = f" It is named by `{error.key[0]}` in {problem.path}." if error.key else ""
         raise PerfoptError(f"{problem.log}: {error.problem}{key}") from None
+    return log
 
 
-def _log(problem: Problem) -> Log:
-    goal_key = (
-        "observe" if problem.goal == "loss" else "maximise" if problem.maximise else "minimise"
-    )
-    keys = dict.fromkeys(problem.decisions, "decide") | dict.fromkeys(problem.observed, goal_key)
-    table = read_table(problem.log, keys, problem.decimal)
-    cells = pd.DataFrame({name: table.column(name, key) for name, key in keys.items()})
-    cells = cells.mask(cells.apply(is_missing), "") if len(cells) else cells
-    if not (cells[problem.decisions] != "").all(axis=1).any():
+def _by_step(file: LogFile, problem: Problem) -> Log:
+    codes, steps = file.groups.codes, file.timeline.steps
+    spans = pd.Series(steps).groupby(codes).agg(["min", "max"])
+    lengths = (spans["max"] - spans["min"] + 1).to_numpy()
+    if lengths.sum() > MOST_STEPS:
         raise PerfoptError(
-            f"no row has a value for {listed(problem.decisions)}. Start the log with a row for "
-            "the present decision."
+            f"with its gaps it has {lengths.sum():,} steps, and the limit is {MOST_STEPS:,}. Check "
+            "the dates, or keep some rows with `only`."
         )
-    remedy = "leave the cell blank"
-    likely = _decimal_that_fits(cells, problem)
-    values = read_numbers(cells, table.delimiter, problem.decimal, remedy, likely)
-    percentages = {name for name in keys if "%" in map(unit_of, cells[name].unique())}
-    _check_scale(values, problem, percentages)
-    table = _without_empty_ends(table, values)
-    timeline = find_timeline(table, {table.place(name) for name in keys}, problem.date)
-    return _by_step(values.loc[table.cells.index], timeline, problem, percentages, table.notes)
+    starts, owners = lengths.cumsum() - lengths, np.repeat(np.arange(len(lengths)), lengths)
+    shifts = starts - spans["min"].to_numpy()
+    rows = np.zeros(lengths.sum(), int)
+    rows[steps + shifts[codes]] = file.values.index
+    values = file.values.reindex(rows).reset_index(drop=True)
 
+    def in_force(names: list[str]) -> pd.DataFrame:
+        return values[names].groupby(owners).ffill().groupby(owners).bfill()
 
-def _decimal_that_fits(cells: pd.DataFrame, problem: Problem) -> str | None:
-    """A price of 7,125 between the limits 5 and 9 shows which the decimal mark is."""
-
-    def fits(mark: str) -> bool:
-        return all(
-            low - (high - low) <= (number(text, mark) or 0) <= high + (high - low)
-            for name, (low, high) in problem.bounds.items()
-            for text in cells[name].unique()
-            if number(text, ".") != number(text, ",")
-        )
-
-    marks = [mark for mark in ".," if fits(mark)]
-    return marks[0] if len(marks) == 1 else None
-
-
-def _check_scale(values: pd.DataFrame, problem: Problem, percentages: set[str]) -> None:
-    """Decisions may lie outside today's limits, but not so far that the units must differ."""
-    for name in problem.observed:
-        if (huge := values[name].abs() >= LARGEST).any():
-            raise PerfoptError(
-                f"{name} is too large in {rows_named(values.index[huge])}. Correct it."
+    decisions, readings = values[problem.decisions], values[file.roles.observed]
+    undecided, unread = (part.isna().any(axis=1).to_numpy() for part in (decisions, readings))
+    notes = [*file.notes, *_about_blanks(decisions, readings, rows, problem)]
+    return Log(
+        problem=problem,
+        roles=file.roles,
+        source=file.source,
+        groups=dict(
+            zip(
+                file.groups.names,
+                map(slice, starts.tolist(), (starts + lengths).tolist()),
+                strict=True,
             )
-    for name, (low, high) in problem.bounds.items():
-        column = values[name].dropna()
-        if name in percentages and high > 1 and (100 * column).between(low, high).all():
-            raise PerfoptError(
-                f"column {name!r} holds percentages, so 15% is 0.15. Write its limits as "
-                f"[{low:g}%, {high:g}%].",
-                "decide",
-            )
-        room = FAR_OUTSIDE * max(high - low, abs(low), abs(high))
-        if (far := ~column.between(low - room, high + room)).any():
-            raise PerfoptError(
-                f"{name} is {column[far].iloc[0]:g}, far outside its limits of {low:g} to "
-                f"{high:g} ({rows_named(column.index[far])}). Correct the value or the limits."
-            )
+        ),
+        steps=np.arange(len(rows)) - shifts[owners],
+        timeline=file.timeline,
+        rows=rows,
+        decisions=np.ascontiguousarray(in_force(problem.decisions)),
+        readings=np.where((undecided | unread)[:, None], np.nan, np.ascontiguousarray(readings)),
+        blank=readings.isna().all(axis=1).to_numpy() & (rows > 0),
+        controls=values[file.controls],
+        quantities=in_force([*file.roles.known, *file.roles.averaged]),
+        percentages=file.percentages,
+        notes=notes + _about_steps(decisions, problem),
+        read_unused=file.read_unused,
+    )
 
 
-def _without_empty_ends(table: TextTable, values: pd.DataFrame) -> TextTable:
-    """Dates that were filled in ahead, and remarks below the table, are not steps."""
-    filled = values.index[values.notna().any(axis=1)]
-    cells = table.cells.loc[filled[0] : filled[-1]]
-    # Nor is a line of words between two rows.
-    remark = (cells != "").sum(axis=1).eq(1) & cells[0].str.fullmatch(r"\D{4,}")
-    cells = cells[~remark | cells.index.isin(filled)]
-    return TextTable(table.header, cells, table.delimiter, table.notes)
-
-
-def _by_step(
-    values: pd.DataFrame,
-    timeline: Timeline,
-    problem: Problem,
-    percentages: set[str],
-    notes: list[str],
-) -> Log:
-    every_step = range(timeline.steps.max() + 1)
-    rows = pd.Series(values.index, timeline.steps).reindex(every_step, fill_value=0).to_numpy()
-    values = values.set_axis(timeline.steps).reindex(every_step)
-    decisions, readings = values[problem.decisions], values[problem.observed]
-    undecided = decisions.isna().any(axis=1).to_numpy()
-    unread = readings.isna().any(axis=1).to_numpy()
-    notes = [*notes, *timeline.notes]
-    if (unusable := undecided & ~unread).any():
+def _about_blanks(
+    decisions: pd.DataFrame, readings: pd.DataFrame, rows: Array, problem: Problem
+) -> list[str]:
+    notes, unread = [], readings.isna().any(axis=1)
+    gaps = decisions[~unread].isna()
+    if (unusable := gaps.index[gaps.any(axis=1)]).size:
+        may_be_zero = [name for name in gaps if gaps[name].any() and problem.allowed[name].low <= 0]
+        hint = f", or if a blank means 0, add `blank_is_zero: {list_in_yaml(may_be_zero)}`"
         notes.append(
             f"a decision is blank in {rows_named(rows[unusable])}. It is taken as unchanged, and "
-            "the reading there is not used. Fill it in."
+            f"the reading there is not used. Fill it in{hint if may_be_zero else ''}."
         )
-    if (partial := unread & readings.notna().any(axis=1).to_numpy()).any():
-        notes.append(
-            f"only some readings are given in {rows_named(rows[partial])}, so none is used there."
-        )
-    usable = np.where((undecided | unread)[:, None], np.nan, readings.to_numpy())
-    in_force = np.ascontiguousarray(decisions.ffill().bfill())
-    blank = readings.isna().all(axis=1).to_numpy() & (rows > 0)
-    return Log(in_force, np.ascontiguousarray(usable), rows, blank, timeline, percentages, notes)
+    if (partial := unread & readings.notna().any(axis=1)).any():
+        where = rows_named(rows[partial.to_numpy()])
+        notes.append(f"only some readings are given in {where}, so none is used there.")
+    return notes
+
+
+def _about_steps(decisions: pd.DataFrame, problem: Problem) -> list[str]:
+    notes = []
+    for name, (low, high, step, _) in problem.allowed.items():
+        logged = decisions[name].dropna()
+        are_whole = (logged % 1 == 0).all() and low % 1 == high % 1 == 0 and logged.nunique() > 1
+        if are_whole and not step and high - low <= FEW_VALUES and len(logged) >= FEWEST_ROWS:
+            form = (
+                "[no, yes]" if (low, high) == (0, 1) else f"{{range: [{low:g}, {high:g}], step: 1}}"
+            )
+            notes.append(f"{name} is always a whole number. If it must be, write `{name}: {form}`.")
+    return notes
+
+
+def _check_goal(log: Log) -> None:
+    """A formula such as sales / spend has no value where the spend is 0."""
+    problem, box = log.problem, log.problem.box
+    if log.roles.formula is None or log.roles.formula.is_column or np.isnan(log.readings).all():
+        return
+    usual = dict(zip(log.observed, np.nanmean(log.readings, axis=0), strict=True))
+    usual |= {**problem.known, **log.quantities.mean()}
+    middle = box.low + box.width / 2
+    ends = np.where(np.eye(box.d, dtype=bool), np.stack([box.low, box.high])[:, None], middle)
+    for theta in [middle, *ends.reshape(-1, box.d), box.low]:
+        at = dict(zip(problem.decisions, theta, strict=True))
+        if np.isnan(log.roles.formula.value(usual | at)):
+            where = listed(f"{name} is {value:g}" for name, value in at.items())
+            raise PerfoptError(
+                f"the goal has no finite value where {where}, with the log's average results. "
+                "Change the formula or the limits.",
+                problem.goal_key,
+            )

@@ -1,72 +1,91 @@
 """The problem file: which columns of a log are decisions, and what they are for."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from annotated_types import Ge, MinLen
 
 from perfopt.advice.constraints import read_constraint
+from perfopt.advice.decisions import Allowed, amount, held_value, read_allowed
+from perfopt.advice.formula import Formula, read_formula
 from perfopt.advice.goal import function_goal
+from perfopt.advice.keys import GOALS, KEYS, checked_keys  # noqa: F401
 from perfopt.config.yaml_file import read_yaml
 from perfopt.errors import PerfoptError, under, unknown
-from perfopt.files.numbers import number
-from perfopt.files.table import folded
-from perfopt.live.inputs import LARGEST
+from perfopt.files.cells import loose
 from perfopt.numerics.box import Box
 from perfopt.numerics.region import Region
 from perfopt.objectives.base import Objective
 from perfopt.objectives.observed import ObservedLoss
-from perfopt.validation import checked
 
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
 
 Bounds = dict[str, tuple[float, float]]
-Name = Annotated[str, MinLen(1)]
-# What each key may hold, and an example. Amounts are read later, as they may be written like cells.
-KEYS: dict[str, tuple[Any, str]] = {
-    "log": (Name, "sales.csv"),
-    "decide": (Annotated[dict[Name, Any], MinLen(1)], "{price: [5, 9]}"),
-    "maximise": (Name, "profit"),
-    "minimise": (Name, "cost"),
-    "observe": (Annotated[list[Name], MinLen(1)], "[tea_sold, coffee_sold]"),
-    "loss": (Name, "my_file.py:function"),
-    "period": (Annotated[float, Ge(2)], "52"),
-    "max_move": (float | Name, "10%"),
-    "constraints": (list[Name], "[tea + 2 <= coffee]"),
-    "hold": (dict[Name, Any], "{price: 6.5}"),
-    "until": (Annotated[int, Ge(0)] | Name, "2025-06-30"),
-    "date": (Name, "week"),
-    "decimal": (Literal[".", ","], '","'),
-}
-SPELLINGS = {"maximize": "maximise", "minimize": "minimise"}
-MAY_BE_SINGLE = ("observe", "constraints")
+FUNCTION = re.compile(r".+\.py\s*:.*")
+MOST_DECISIONS = 30
 
 
 @dataclass(frozen=True)
 class Problem:
     path: Path
     log: Path
-    bounds: Bounds
-    observed: list[str]
-    objective: Objective
-    goal: str  # a column's name, or "loss"
-    maximise: bool
+    sheets: list[str]
+    only: dict[str, Any]  # a rule for each of some columns
+    group: list[str]
+    is_one_series: bool  # the user says so, whatever the log looks like
+    allowed: dict[str, Allowed]
+    controls: list[str]
+    known: dict[str, float | None]  # None stands for the column's last value
+    defined: dict[str, Formula]
+    goal_key: str  # maximise, minimise or loss
+    goal_text: str  # a column, a formula or file.py:function, as it was written
+    goal_name: str | None  # what the user calls it
+    observe: list[str]  # what reacts, if the user lists it
+    function: Objective | None  # the loss, if it is given in Python
     period: float | None
     max_move: float
     constraints: "LinearConstraint | None"
     held: dict[str, float]
     until: int | str | None
+    compare_with: int  # the last steps, whose average is the present decision
+    blank_is_zero: list[str]
     date: str | bool
     decimal: str | None
 
     @property
+    def observed(self) -> list[str]:
+        return self.observe or [self.goal_text]
+
+    @property
+    def objective(self) -> Objective:
+        return self.function or ObservedLoss()
+
+    @property
     def decisions(self) -> list[str]:
-        return list(self.bounds)
+        return list(self.allowed)
+
+    @property
+    def bounds(self) -> Bounds:
+        return {name: (each.low, each.high) for name, each in self.allowed.items()}
+
+    @property
+    def steps(self) -> dict[str, float]:
+        return {name: each.step for name, each in self.allowed.items() if each.step}
+
+    @property
+    def switches(self) -> dict[str, tuple[str, str]]:
+        """The words for 0 and 1, of each decision that is off or on."""
+        return {name: each.words for name, each in self.allowed.items() if each.words}
+
+    @property
+    def maximise(self) -> bool:
+        return self.goal_key == "maximise"
 
     @property
     def sign(self) -> int:
@@ -74,15 +93,27 @@ class Problem:
         return -1 if self.maximise else 1
 
     @property
+    def loss_name(self) -> str | None:
+        """The name of the user's function, if there is one."""
+        return self.goal_text.rpartition(":")[2].strip() if self.function else None
+
+    @property
+    def goal(self) -> str:
+        """What to call the goal."""
+        written = "loss" if self.goal_key == "loss" else self.loss_name or self.goal_text
+        return self.goal_name or written
+
+    @property
     def box(self) -> Box:
         return Box(*np.transpose(list(self.bounds.values())))
 
-    @property
+    @cached_property
     def region(self) -> Region:
         rules = self.constraints
         matrix, lower, upper = ([], [], []) if rules is None else (rules.A, rules.lb, rules.ub)
-        held = [self.held.get(name, np.nan) for name in self.bounds]
-        return Region(self.box, matrix, lower, upper, held)
+        held = [self.held.get(name, np.nan) for name in self.allowed]
+        steps = [each.step or 0.0 for each in self.allowed.values()]
+        return Region(self.box, matrix, lower, upper, held, steps)
 
 
 def read_problem(path: Path) -> Problem:
@@ -94,7 +125,7 @@ def read_problem(path: Path) -> Problem:
         )
     content = read_yaml(path, example="log: sales.csv")
     try:
-        problem = _problem(path, _checked_keys(content))
+        problem = _problem(path, checked_keys(content))
         with under("constraints"):
             _ = problem.region
     except PerfoptError as error:
@@ -102,73 +133,62 @@ def read_problem(path: Path) -> Problem:
     return problem
 
 
-def _checked_keys(content: dict[str, Any]) -> dict[str, Any]:
-    given: dict[str, Any] = {}
-    for written, value in content.items():
-        key = SPELLINGS.get(written, written)
-        if key == "budget":
-            raise PerfoptError("to end the experiments, use `until`, with a date or a count.", key)
-        if key not in KEYS:
-            raise PerfoptError(unknown("key", key, KEYS))
-        if key in given:
-            raise PerfoptError("is given twice; keep one.", key)
-        if value is not None and (key, value) != ("date", True):
-            with under(written):
-                given[key] = _checked_value(key, value)
-    for key in ("log", "decide"):
-        if key not in given:
-            raise PerfoptError(f"is missing; add a line such as `{key}: {KEYS[key][1]}`.", key)
-    goals = [key for key in ("maximise", "minimise", "observe", "loss") if key in given]
-    if goals not in (["maximise"], ["minimise"], ["observe", "loss"]):
-        raise PerfoptError(
-            "give one goal: `maximise: column`, `minimise: column`, or both `observe: [columns]` "
-            f"and `loss: my_file.py:function`. Found: {', '.join(goals) or 'none'}."
-        )
-    return given
-
-
-def _checked_value(key: str, value: Any) -> Any:
-    if key == "date" and str(value).lower() in ("false", "no"):
-        return False
-    annotation, example = KEYS[key]
-    try:
-        return checked(
-            annotation, [value] if key in MAY_BE_SINGLE and type(value) is str else value
-        )
-    except PerfoptError as error:
-        raise PerfoptError(f"{error.problem} Write it as in `{key}: {example}`.") from None
-
-
 def _problem(path: Path, given: dict[str, Any]) -> Problem:
-    bounds = _each(given, "decide", _limits)
-    column = given.get("maximise", given.get("minimise"))
-    observed = [column] if column else given["observe"]
-    columns = [folded(name) for name in (*bounds, *observed)]
-    for name in (*bounds, *observed):
-        if columns.count(folded(name)) > 1:
-            raise PerfoptError(f"column {name!r} is named twice; a column has one role.")
-    with under("loss"):
-        objective = ObservedLoss() if column else function_goal(given["loss"], path.parent)
+    allowed = _each(given, "decide", read_allowed)
+    if len(allowed) > MOST_DECISIONS:
+        message = f"there are {len(allowed)} decisions, and the limit is {MOST_DECISIONS}."
+        raise PerfoptError(
+            f"{message} List those that stay as they are under `controls`.", "decide"
+        )
+    goal_key = next(key for key in GOALS if key in given)
+    goal_text, function = given[goal_key], None
+    is_function = goal_key == "loss" or FUNCTION.fullmatch(goal_text)
+    _check_roles(given, [] if "observe" in given else [goal_text])
+    with under(goal_key):
+        if is_function and "observe" not in given:
+            raise PerfoptError("a function needs `observe: [columns]`, which it is given.")
+        if is_function:
+            function = function_goal(goal_text, path.parent, -1 if goal_key == "maximise" else 1)
     with under("max_move"):
         max_move = _share(given["max_move"]) if "max_move" in given else math.inf
     with under("constraints"):
-        constraints = _constraints(given.get("constraints", []), bounds)
+        constraints = _constraints(given.get("constraints", []), allowed)
+    zeroed = given.get("blank_is_zero") or []
     return Problem(
         path=path,
         log=path.parent / Path(given["log"]).expanduser(),
-        bounds=bounds,
-        observed=observed,
-        objective=objective,
-        goal=column or "loss",
-        maximise="maximise" in given,
+        sheets=given.get("sheet", []),
+        only=given.get("only", {}),
+        group=given.get("group") or [],
+        is_one_series=given.get("group") is False,
+        allowed=allowed,
+        controls=given.get("controls", []),
+        known=_each(given, "known", lambda value: None if value is None else amount(value)),
+        defined=_each(given, "define", read_formula),
+        goal_key=goal_key,
+        goal_text=goal_text,
+        goal_name=given.get("call_it"),
+        observe=given.get("observe", []),
+        function=function,
         period=given.get("period"),
         max_move=max_move,
         constraints=constraints,
-        held=_held(_each(given, "hold", _amount), bounds),
+        held=_held(given.get("hold", {}), allowed),
         until=given.get("until"),
+        compare_with=given.get("compare_with", 1),
+        blank_is_zero=[n for n in allowed if allowed[n].low <= 0] if zeroed is True else zeroed,
         date=given.get("date", True),
         decimal=given.get("decimal"),
     )
+
+
+def _check_roles(given: dict[str, Any], goal: list[str]) -> None:
+    roles = ("group", "decide", "controls", "known", "observe")
+    seen: set[str] = set()
+    for name in [*goal, *(name for key in roles for name in given.get(key) or [])]:
+        if loose(name) in seen:
+            raise PerfoptError(f"column {name!r} is named twice; a column has one role.")
+        seen.add(loose(name))
 
 
 def _each(given: dict[str, Any], key: str, read: Callable[[Any], Any]) -> dict[str, Any]:
@@ -179,47 +199,25 @@ def _each(given: dict[str, Any], key: str, read: Callable[[Any], Any]) -> dict[s
     return values
 
 
-def _amount(value: Any) -> float:
-    """A number, or text such as 15% or $1,200."""
-    amount = number(value, ".") if isinstance(value, str) else None
-    if amount is None and type(value) in (int, float) and abs(value) < LARGEST:
-        return float(value)
-    if amount is None:
-        got = "nothing" if value is None else repr(value)
-        raise PerfoptError(f"got {got}; give a finite number, such as 6.5 or 10%.")
-    return amount
-
-
-def _limits(value: Any) -> tuple[float, float]:
-    if not isinstance(value, list) or len(value) != 2:
-        raise PerfoptError(f"got {value!r}; give the lowest and the highest, as in [5, 9.5].")
-    low, high = map(_amount, value)
-    if not 0 < high - low < math.inf:
-        raise PerfoptError(
-            f"the lowest, {low:g}, must be below the highest, {high:g}. For one value, use `hold`."
-        )
-    return low, high
-
-
 def _share(value: Any) -> float:
-    if not 0 < (share := _amount(value)) <= 1:
+    if not 0 < (share := amount(value)) <= 1:
         raise PerfoptError(f"got {value}; give a share of each decision's range, as in 10%.")
     return share
 
 
-def _held(values: dict[str, float], bounds: Bounds) -> dict[str, float]:
-    for name, value in values.items():
-        if name not in bounds:
-            raise PerfoptError(unknown("decision", name, bounds), "hold")
-        low, high = bounds[name]
-        if not low <= value <= high:
-            raise PerfoptError(f"{value:g} must be within {low:g} to {high:g}.", "hold", name)
-    return values
+def _held(given: dict[str, Any], allowed: dict[str, Allowed]) -> dict[str, float]:
+    held = {}
+    for name, value in given.items():
+        if name not in allowed:
+            raise PerfoptError(unknown("decision", name, allowed), "hold")
+        with under("hold", name):
+            held[name] = held_value(value, allowed[name])
+    return held
 
 
-def _constraints(texts: list[str], bounds: Bounds) -> "LinearConstraint | None":
-    widths = np.ptp(list(bounds.values()), axis=1)
-    rows = [row for text in texts for row in read_constraint(text, list(bounds), widths)]
+def _constraints(texts: list[str], allowed: dict[str, Allowed]) -> "LinearConstraint | None":
+    widths = np.array([each.high - each.low for each in allowed.values()])
+    rows = [row for text in texts for row in read_constraint(text, list(allowed), widths)]
     if not rows:
         return None
     from scipy.optimize import LinearConstraint  # slow to import

@@ -1,21 +1,25 @@
 """Place a log's rows in time: the order of their dates, their spacing and their gaps."""
 
 import bisect
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from perfopt.errors import PerfoptError
-from perfopt.live.variation import listed
+from perfopt.files.row_names import rows_named
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
 
 SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400, "week": 604_800}
 SHORTEST_DAY, SHORTEST_MONTH = pd.Timedelta(hours=20), pd.Timedelta(days=27)
 COMMON_GAP = 0.25  # the shortest gap is the step if this share of the gaps are as short
 LONGEST_GAP = 60  # steps; a gap longer than this and than the log is taken for a typo
 MOST_STEPS_AHEAD = 100_000
+YEAR = 365.25 * SECONDS["day"]
+SEASONS = {"day": SECONDS["day"], "week": SECONDS["week"], "year": YEAR}
+SHORTEST_SEASON = 2  # steps
 WEEKEND, SHORTEST_WORKING_WEEK = {5, 6}, 4
 
 
@@ -26,6 +30,19 @@ class Timeline:
     first: pd.Timestamp | None = None
     spacing: pd.offsets.BaseOffset | None = None
     notes: list[str] = field(default_factory=list)
+    seconds: float | None = None  # in an average step
+
+    def starting_at(self, step: int) -> "Timeline":
+        """The same calendar, on which `step` is 0."""
+        return replace(self, steps=self.steps - step, first=self.date(step))
+
+    @property
+    def seasons(self) -> dict[str, float]:
+        """The length in steps of each season that the dates suggest."""
+        if self.seconds is None:
+            return {}
+        lengths = {name: round(length / self.seconds, 2) for name, length in SEASONS.items()}
+        return {name: steps for name, steps in lengths.items() if steps >= SHORTEST_SEASON}
 
     def date(self, step: int) -> pd.Timestamp | None:
         if self.first is None or self.spacing is None:
@@ -56,41 +73,47 @@ class Timeline:
         return None if date is None else str(date).removesuffix(" 00:00:00")
 
 
-def rows_named(rows: Iterable[int]) -> str:
-    rows = sorted(rows)
-    return f"row{'s' * (len(rows) > 1)} {listed(rows)}"
+def from_counts(counts: pd.Series, cells: pd.Series, unit: str | None, groups: Array) -> Timeline:
+    """`cells` is the column as it was written, for messages. `groups` numbers each row's group."""
+    steps, stride = _steps(counts.to_numpy(), cells, groups)
+    lengths = {**SECONDS, "month": YEAR / 12, "quarter": YEAR / 4, "year": YEAR}
+    if stride == 1 and unit in lengths:
+        return Timeline(steps, str(unit), seconds=lengths[str(unit)])
+    return Timeline(steps)
 
 
-def from_counts(counts: pd.Series, cells: pd.Series, unit: str | None) -> Timeline:
-    """`cells` is the column as it was written, for messages."""
-    steps, stride = _steps(counts.to_numpy(), cells)
-    is_unit = stride == 1 and unit in ("day", "week", "month", "quarter", "year")
-    return Timeline(steps, str(unit) if is_unit else "step")
-
-
-def from_dates(dates: list[pd.Timestamp], cells: pd.Series) -> Timeline:
-    instants = pd.to_datetime(dates, utc=True).tz_localize(None)
-    local = pd.DatetimeIndex([date.tz_localize(None) for date in dates])
-    usual_gap = instants.unique().sort_values().diff().dropna().to_series().median()
+def from_dates(dates: Sequence[pd.Timestamp], cells: pd.Series, groups: Array) -> Timeline:
+    instants = pd.to_datetime(list(dates), utc=True).tz_localize(None)
+    local = pd.DatetimeIndex([date.tz_localize(None) if date.tzinfo else date for date in dates])
+    gaps = _gaps(instants.to_numpy(), groups)
+    usual_gap = gaps[gaps > pd.Timedelta(0)].median()
     # In a log by the day, neither the hour of an entry nor a change of the clocks matters.
     moments = instants if usual_gap < SHORTEST_DAY else local.normalize()
-    seconds = ((moments - moments.min()) // pd.Timedelta(seconds=1)).to_numpy()
-    if usual_gap >= SHORTEST_MONTH and _is_by_month(moments):
-        steps, months = _steps((12 * moments.year + moments.month).to_numpy(), cells)
+    gaps, first = _gaps(moments.to_numpy(), groups), moments.min()
+    if usual_gap >= SHORTEST_MONTH and _is_by_month(moments, gaps):
+        steps, months = _steps((12 * moments.year + moments.month).to_numpy(), cells, groups)
         unit = {1: "month", 3: "quarter", 12: "year"}.get(months, "step")
         by_ends = moments.is_month_end.all()
         spacing = pd.offsets.MonthEnd(months) if by_ends else pd.DateOffset(months=months)
-        return Timeline(steps, unit, moments.min(), spacing)
-    if usual_gap >= SHORTEST_DAY and (week := _working_week(moments)):
+        return Timeline(steps, unit, first, spacing, seconds=YEAR * months / 12)
+    is_daily = usual_gap >= SHORTEST_DAY and gaps.median() < pd.Timedelta(days=2)
+    if is_daily and (week := _working_week(moments)):
         days = moments.to_numpy().astype("datetime64[D]")
-        steps, _ = _steps(np.busday_count(days.min(), days, week), cells)
+        steps, _ = _steps(np.busday_count(days.min(), days, week), cells, groups)
         spacing = pd.offsets.CustomBusinessDay(weekmask=week)
-        return Timeline(steps, "working day", moments.min(), spacing)
-    steps, stride = _steps(seconds, cells)
-    if len(cells) == 1:
+        return Timeline(steps, "working day", first, spacing, seconds=SECONDS["week"] / sum(week))
+    seconds = moments.to_numpy().astype("datetime64[s]").astype(int)
+    steps, stride = _steps(seconds, cells, groups)
+    if gaps.empty:
         return Timeline(steps)
     unit = next((name for name, length in SECONDS.items() if length == stride), "step")
-    return Timeline(steps, unit, moments.min(), pd.DateOffset(seconds=stride))
+    return Timeline(steps, unit, first, pd.DateOffset(seconds=stride), seconds=stride)
+
+
+def _gaps(times: Array, groups: Array) -> pd.Series:
+    """From each row back to the one before it in its group, by the row's place."""
+    order = np.lexsort((times, groups))
+    return pd.Series(np.diff(times[order]), order[1:])[np.diff(groups[order]) == 0]
 
 
 def _working_week(days: pd.DatetimeIndex) -> list[bool] | None:
@@ -99,15 +122,13 @@ def _working_week(days: pd.DatetimeIndex) -> list[bool] | None:
     skipped = [(every_day.day_of_week == day).sum() for day in closed]
     # One missing Tuesday may be chance, but not two, nor a whole weekend.
     is_habit = bool(closed) and min(skipped) >= (1 if closed == WEEKEND else 2)
-    is_daily = days.sort_values().diff().median() < pd.Timedelta(days=2)
-    if is_habit and is_daily and 7 - len(closed) >= SHORTEST_WORKING_WEEK:
+    if is_habit and 7 - len(closed) >= SHORTEST_WORKING_WEEK:
         return [day not in closed for day in range(7)]
     return None
 
 
-def _is_by_month(days: pd.DatetimeIndex) -> bool:
+def _is_by_month(days: pd.DatetimeIndex, gaps: pd.Series) -> bool:
     """Whether the dates keep to one week of the month, as its ends and its first Mondays do."""
-    gaps = days.sort_values().diff().dropna()
     if gaps.min().days % 7 == 0 and (gaps % max(gaps.min(), SHORTEST_DAY) == pd.Timedelta(0)).all():
         return days.day.nunique() == 1  # or else every four weeks, say
     return bool(np.mean(np.abs(days.day - np.median(days.day)) < 7) > 0.75)
@@ -122,28 +143,30 @@ class _RowsError(PerfoptError):
         self.rows = len(blamed)
 
 
-def _steps(times: Array, cells: pd.Series) -> tuple[Array, int]:
+def _steps(times: Array, cells: pd.Series, groups: Array) -> tuple[Array, int]:
     """Each row's step, and the length of a step, for whole-numbered `times`."""
-    if (repeated := pd.Series(times).duplicated(keep=False).to_numpy()).any():
+    if (repeated := pd.DataFrame({0: times, 1: groups}).duplicated(keep=False).to_numpy()).any():
         raise _RowsError(cells[repeated], "a date is repeated. Keep one row for each step.")
-    order = np.argsort(times)
-    gaps = np.diff(times[order])
-    if not gaps.size:
-        return np.zeros(1, int), 1
+    gaps = _gaps(times, groups)
+    if gaps.empty:
+        return np.zeros(len(times), int), 1
     shortest_is_common = np.mean(gaps == gaps.min()) >= COMMON_GAP and not (gaps % gaps.min()).any()
     stride = int(gaps.min() if shortest_is_common else _commonest(gaps))
-    if (off := times % stride != _commonest(times % stride)).any():
+    # One store's weeks may start on Mondays, and another's on Sundays.
+    phases = pd.Series(times % stride)
+    if (off := (phases != phases.groupby(groups).transform(_commonest)).to_numpy()).any():
         raise _RowsError(
             cells[off], "irregular, as the other dates are evenly spaced. Correct the date."
         )
-    if (longest := gaps.max() // stride) > max(LONGEST_GAP, len(times)):
-        around = order[gaps.argmax() :][:2]
+    steps = (times - times.min() + stride // 2) // stride
+    taken, places = np.unique(steps, return_index=True)
+    if (longest := np.diff(taken).max()) > max(LONGEST_GAP, len(taken)):
         raise _RowsError(
-            cells.iloc[around],
+            cells.iloc[places[np.diff(taken).argmax() :][:2]],
             f"{longest} steps lie between these. Correct the date, or delete the rows before it.",
         )
-    return (times - times.min()) // stride, stride
+    return steps, stride
 
 
-def _commonest(values: Array) -> int:
-    return int(pd.Series(values).mode().iloc[0])
+def _commonest(values: pd.Series) -> int:
+    return int(values.mode().iloc[0])

@@ -1,0 +1,137 @@
+"""Arithmetic on columns, such as `(price - unit cost) * sold`. It is parsed, and never run."""
+
+import ast
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from perfopt.errors import PerfoptError
+from perfopt.files.cells import loose
+from perfopt.numerics.arrays import Array
+
+OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+OF_ONE = {
+    "exp": np.exp,
+    "log": np.log,
+    "ln": np.log,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+}
+OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
+SIGNS = {"^": "**", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-"}
+ENDS_A_NAME = r"""\-+*/^×·÷−–(),;<>=`"“”\[\]"""
+TOKEN = re.compile(
+    r"""`(?P<a>[^`]+)`|"(?P<b>[^"]+)"|'(?P<c>[^']+)'|“(?P<d>[^”]+)”|\[(?P<e>[^]]+)\]"""
+    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?P<percent> ?%)?"
+    rf"(?=\s*(?:[{ENDS_A_NAME}]|$))"
+    rf"|(?P<name>[^\s{ENDS_A_NAME}][^{ENDS_A_NAME}]*)"
+    r"|(?P<sign>\*\*|\S)"
+)
+MOST_TOKENS = 600  # a longer formula could nest more deeply than Python can follow
+EXAMPLE = (
+    "Write it as in (price - cost) * sold, with + - * / ^ and "
+    f"{', '.join([*OF_ONE, *OF_SEVERAL])}. Put backticks around a name with signs in it: "
+    "2 * `profit (EUR)`."
+)
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`tree` calls the columns _0, _1..., by their places in `names`."""
+
+    tree: ast.expr
+    names: list[str]
+
+    @classmethod
+    def of_column(cls, name: str) -> "Formula":
+        return cls(ast.Name("_0"), [name])
+
+    @property
+    def is_column(self) -> bool:
+        return isinstance(self.tree, ast.Name)
+
+    def value(self, columns: Mapping[str, Any]) -> Array:
+        """The columns may be numbers or arrays that broadcast. NaN where it is not defined."""
+        by_name = {loose(name): values for name, values in columns.items()}
+        with np.errstate(all="ignore"):
+            value = _value(self.tree, [by_name[loose(name)] for name in self.names])
+        return np.where(np.isfinite(value), value, np.nan)
+
+    def factors_of(self, name: str) -> set[str]:
+        """The columns by which `name` is multiplied, as `cost` is by `sold` in the example."""
+        found: set[str] = set()
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+                left, right = self._names_in(node.left), self._names_in(node.right)
+                found |= right if name in left else left if name in right else set()
+        return found - {name}
+
+    def _names_in(self, tree: ast.expr) -> set[str]:
+        ids = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name))
+        return {self.names[int(id[1:])] for id in ids if id.startswith("_")}
+
+
+def read_formula(text: str) -> Formula:
+    """
+    >>> formula = read_formula("(price - unit cost) * `sold (kg)` - 10% * max(tv, 50)")
+    >>> formula.names
+    ['price', 'unit cost', 'sold (kg)', 'tv']
+    >>> float(formula.value({"price": 3, "unit_cost": 1, "sold (kg)": 40, "tv": 0}))
+    75.0
+    """
+    names: dict[str, str] = {}
+    tokens = [_token(found, names) for found in TOKEN.finditer(text.strip().removeprefix("="))]
+    if len(tokens) > MOST_TOKENS:
+        raise PerfoptError("the formula is too long. Work out parts of it in columns.")
+    try:
+        tree = ast.parse(" ".join(tokens), mode="eval").body
+        with np.errstate(all="ignore"):
+            _value(tree, [1.0] * len(names))
+    except (SyntaxError, RecursionError, MemoryError):
+        raise PerfoptError(f"{text!r} cannot be read as a formula. {EXAMPLE}") from None
+    return Formula(tree, list(names.values()))
+
+
+def _token(found: re.Match[str], names: dict[str, str]) -> str:
+    """As Python would write it. A new name is added to `names`."""
+    if sign := found["sign"]:
+        return SIGNS.get(sign, sign)
+    if found["number"]:
+        return repr(float(found["number"]) / (100 if found["percent"] else 1)).replace("inf", "!")
+    name = found[str(found.lastgroup)].strip()
+    if found["name"] and found.string[found.end() :].startswith("("):
+        if name.lower() not in OF_ONE | OF_SEVERAL:
+            raise PerfoptError(f"{name!r} is not a function. {EXAMPLE}")
+        return name.lower()
+    names.setdefault(loose(name), name)
+    return f"_{list(names).index(loose(name))}"
+
+
+def _value(node: ast.expr, columns: list[Any]) -> Any:
+    match node:
+        case ast.Constant(value=float() as value):
+            return value
+        case ast.Name(id=name) if name.startswith("_"):
+            return np.asarray(columns[int(name[1:])], float)
+        case ast.UnaryOp(op=sign) if type(sign) in OPERATORS:
+            return OPERATORS[type(sign)](_value(node.operand, columns))
+        case ast.BinOp(op=sign) if type(sign) in OPERATORS:
+            return OPERATORS[type(sign)](_value(node.left, columns), _value(node.right, columns))
+        case ast.Call(func=ast.Name(id=name), args=[only], keywords=[]) if name in OF_ONE:
+            return OF_ONE[name](_value(only, columns))
+        case ast.Call(func=ast.Name(id=name), args=[_, _, *_], keywords=[]) if name in OF_SEVERAL:
+            return reduce(OF_SEVERAL[name], (_value(each, columns) for each in node.args))
+    raise SyntaxError

@@ -1,0 +1,36 @@
+"""Find the rows of a log that are not steps: remarks, and weeks that have not happened yet."""
+
+import numpy as np
+import pandas as pd
+
+from perfopt.numerics.arrays import Array
+
+FEWEST_ZEROS = 3  # fewer results of 0 at the end, in rows that lack nothing, are taken as true
+CHANCE = 1e-3  # nor are more left out, unless they are less likely than this after the earlier ones
+
+
+def remarks(cells: pd.DataFrame, filled: pd.Series) -> pd.Series:
+    """Rows above the first and below the last that is `filled`, and lines of words between."""
+    outside = ~filled.cummax() | ~filled[::-1].cummax()[::-1]
+    others = cells[~filled]
+    is_line = (others != "").sum(axis=1).eq(1) & others[0].str.fullmatch(r"\D{4,}")
+    return outside | is_line.reindex(cells.index, fill_value=False)
+
+
+def steps_ahead(readings: Array, blanks: Array) -> int:
+    """How many of a series' last rows show only what a formula makes of empty cells.
+
+    That is 0, or a fixed cost. `blanks` tells which of each row's cells are empty.
+    """
+    last = readings[-1]
+    same = ((readings == last) | np.isnan(readings)).all(axis=1) & ~np.isnan(readings).all(axis=1)
+    count = int(np.logical_and.accumulate(same[::-1]).sum())
+    is_zero = not np.nan_to_num(last).any()
+    if not count or count == len(readings) or (count == 1 and not is_zero):
+        return 0
+    usually_filled = blanks[:-count].mean(axis=0) < 0.1
+    unfinished = np.logical_and.accumulate(blanks[-count:, usually_filled].any(axis=1)[::-1]).sum()
+    if unfinished >= (1 if is_zero else 2):
+        return int(unfinished)
+    is_rare = same[:-count].mean() ** count < CHANCE
+    return count if is_zero and is_rare and FEWEST_ZEROS <= count < len(readings) / 2 else 0

@@ -1,0 +1,249 @@
+"""Read the rows of a log: their values, their groups and their places in time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from perfopt.advice.date_column import find_timeline, time_columns
+from perfopt.advice.groups import Groups, likely_groups, read_groups
+from perfopt.advice.idle_rows import remarks, steps_ahead
+from perfopt.advice.problem import Problem
+from perfopt.advice.roles import Roles, find_roles, needed_columns, wanted_names
+from perfopt.advice.selection import selected
+from perfopt.advice.timeline import Timeline
+from perfopt.advice.values import (
+    as_control,
+    check_scale,
+    has_percentages,
+    holds_categories,
+    marks_filled,
+    read_categories,
+    read_values,
+)
+from perfopt.advice.yaml_text import in_yaml, list_in_yaml
+from perfopt.errors import PerfoptError, unknown
+from perfopt.files.cells import is_missing, loose
+from perfopt.files.column_kinds import numbers_rows
+from perfopt.files.row_names import rows_named
+from perfopt.files.table import Size, TextTable, formula_faults, read_table
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
+
+LARGEST_LOG = Size(250_000, 500, "Keep some of them with `only`.")
+LARGEST_FILE = Size(1_500_000, 500, "Delete the oldest, or split the file.")  # before `only`
+MOST_CONTROLS = 200  # each category counts as one
+SHEET_REMEDY = " To choose another, or to join several, add a line such as `sheet: [A, B]`."
+
+
+class LogFile(NamedTuple):
+    values: pd.DataFrame  # by row, of every column that is used
+    groups: Groups
+    timeline: Timeline
+    roles: Roles
+    controls: list[str]  # those that hold something
+    percentages: set[str]
+    source: str
+    notes: list[str]
+    read_unused: Callable[[], pd.DataFrame]
+
+
+def read_log_file(problem: Problem) -> LogFile:
+    most = LARGEST_FILE if problem.only else LARGEST_LOG
+    table = read_table(problem.log, wanted_names(problem), problem.decimal, problem.sheets, most)
+    roles = find_roles(problem, table)
+    keys = needed_columns(problem, roles)
+    places = {name: table.place(name, key) for name, key in keys.items()}
+    table = selected(table, problem.only, problem.decimal)
+    LARGEST_LOG.check(rows=len(table.cells))
+    notes = [*table.sheet_notes(SHEET_REMEDY), *table.notes]
+    notes += [
+        note
+        for name, key in keys.items()
+        for note in formula_faults(table.column(name), key != "controls")
+    ]
+
+    core = [places[name] for name, key in keys.items() if key not in ("controls", "known")]
+    filled = ~pd.concat([is_missing(table.cells[place]) for place in core], axis=1).all(axis=1)
+    table = table.keeping(~remarks(table.cells, filled))
+    cells = pd.DataFrame({name: table.cells[place] for name, place in places.items()})
+    percentages = {name for name in cells if has_percentages(cells[name])}
+    values = _values(cells, problem, roles, table.delimiter)
+    _check_decided(values, problem)
+    check_scale(values, problem, percentages)
+
+    naming = [table.column(name, "group") for name in problem.group]
+    groups = read_groups(naming, len(values))
+    taken = {*core, *(table.place(name) for name in problem.group)}
+    times = time_columns(table, taken, problem.date)
+    for column in times:
+        formula_faults(column[1:])  # the first date is often typed, and the others worked out
+    _check_one_series(table, taken, times, groups, values[roles.observed], problem)
+    timeline = find_timeline(table, times, problem.date, groups.codes)
+    roles = roles.with_undeclared_known(
+        values.iloc[order := timeline.steps.argsort()], problem, groups.codes[order]
+    )
+    notes += [*groups.notes, *timeline.notes, *roles.notes]
+
+    is_step = _steps(table, filled, values, roles, problem, groups, timeline, notes)
+    present, codes = np.unique(groups.codes[is_step], return_inverse=True)
+    groups = Groups(codes, [groups.names[code] for code in present], [])
+    timeline = replace(timeline, steps=timeline.steps[is_step])
+    timeline = timeline.starting_at(int(timeline.steps.min()))
+    values = values[is_step]
+    _check_known(values, [*roles.known, *roles.averaged], groups)
+    controls = _usable_controls(values, problem.controls, notes)
+
+    sheets = f", sheet{'s' * len(table.sheets[1:2])} {listed(map(repr, table.sheets), 3)}"
+    source = problem.log.name + (sheets if table.sheets else "")
+    spoken_for = {*taken, *places.values(), *(p for c in times for p in table.places(str(c.name)))}
+    unused = cache(lambda: _unused(table, spoken_for, problem.decimal))
+    return LogFile(values, groups, timeline, roles, controls, percentages, source, notes, unused)
+
+
+def _values(cells: pd.DataFrame, problem: Problem, roles: Roles, delimiter: str) -> pd.DataFrame:
+    """With the defined columns, and with every column under the name that its role gives it."""
+    for name in problem.blank_is_zero:
+        if loose(name) not in map(loose, [*cells, *problem.defined]):
+            raise PerfoptError(unknown("column in use", name, cells), "blank_is_zero")
+    in_sums = [*roles.averaged, *(name for sum_ in problem.defined.values() for name in sum_.names)]
+    plain = [
+        name
+        for name in problem.controls
+        if name in cells and loose(name) not in map(loose, in_sums)
+    ]
+    worded = [name for name in plain if holds_categories(cells[name])]
+    values = read_values(cells.drop(columns=worded), problem, delimiter)
+    for name, formula in problem.defined.items():
+        if early := set(map(loose, formula.names)) - set(map(loose, values)):
+            raise PerfoptError(
+                f"{name} uses {listed(early)}, which must be defined above it.", "define"
+            )
+        values[name] = np.broadcast_to(formula.value(dict(values.items())), len(values))
+    by_name = {loose(name): column for name, column in values.items()}
+    by_name |= {loose(name): read_categories(cells[name]) for name in worded}
+    for name in set(problem.controls) - set(worded):
+        by_name[loose(name)] = marks_filled(by_name[loose(name)])
+    names = [*problem.decisions, *roles.observed, *roles.known, *problem.controls]
+    return pd.DataFrame({name: by_name[loose(name)] for name in names})
+
+
+def _check_decided(values: pd.DataFrame, problem: Problem) -> None:
+    if values[problem.decisions].notna().all(axis=1).any():
+        return
+    may_be_zero = len(values) > 0 and any(low <= 0 for low, _ in problem.bounds.values())
+    hint = ", or if a blank means 0, add `blank_is_zero: true`" if may_be_zero else ""
+    raise PerfoptError(
+        f"no row has a value for {listed(problem.decisions)}. Start the log with a row for the "
+        f"present decision{hint}."
+    )
+
+
+def _check_one_series(
+    table: TextTable,
+    taken: set[int],
+    times: list[pd.Series],
+    groups: Groups,
+    readings: pd.DataFrame,
+    problem: Problem,
+) -> None:
+    if problem.is_one_series:
+        return
+    timed = {cells.name for cells in times}
+    others = [
+        table.cells[i].rename(name)
+        for i, name in enumerate(table.names)
+        if i not in taken and name not in timed
+    ]
+    if not (found := likely_groups(others, times, groups.codes, readings)):
+        return
+    names, example = [*problem.group, *found], table.column(found[0]).iloc[0]
+    written = in_yaml(names[0]) if len(names) == 1 else list_in_yaml(names)
+    raise PerfoptError(
+        f"it looks like several logs, one for each {listed(map(repr, names))}, and read as one it "
+        f"would mislead. Write `group: {written}` in {problem.path.name} to advise each, or keep "
+        f"one with `only: {{{in_yaml(found[0])}: {in_yaml(example)}}}`."
+        + ("" if problem.group else " If it is one series after all, write `group: false`.")
+    )
+
+
+def _steps(
+    table: TextTable,
+    filled: pd.Series,
+    values: pd.DataFrame,
+    roles: Roles,
+    problem: Problem,
+    groups: Groups,
+    timeline: Timeline,
+    notes: list[str],
+) -> Array:
+    """Which rows are steps. What is left out is added to `notes`."""
+    readings, blanks = values[roles.observed].to_numpy(), (table.cells == "").to_numpy()
+    is_filled = filled[values.index].to_numpy()
+    is_decided = values[problem.decisions].notna().all(axis=1).to_numpy()
+    order = np.lexsort((timeline.steps, groups.codes))
+    is_step, ahead, undecided = np.zeros(len(values), bool), [], []
+    for name, rows in zip(
+        groups.names, np.split(order, np.bincount(groups.codes).cumsum()[:-1]), strict=True
+    ):
+        if not is_decided[rows].any():
+            undecided.append(repr(name))
+            continue
+        rows = (
+            rows[slice(*(np.flatnonzero(is_filled[rows])[[0, -1]] + [0, 1]))]
+            if is_filled[rows].any()
+            else rows
+        )
+        end = len(rows) - steps_ahead(readings[rows], blanks[rows])
+        end = max(end, is_decided[rows].argmax() + 1)
+        is_step[rows[:end]] = True
+        ahead += values.index[rows[end:]].tolist()
+    if ahead:
+        notes.append(
+            f"left out {rows_named(ahead)}, at the end, where the result looks like a formula's "
+            "for a step that has not happened yet."
+        )
+    if undecided:
+        notes.append(f"left out {listed(undecided)}, where no row has every decision.")
+    return is_step
+
+
+def _check_known(values: pd.DataFrame, names: list[str], groups: Groups) -> None:
+    for name in names:
+        counts = values[name].groupby(groups.codes).count()
+        if lacking := [groups.names[code] for code in counts.index[counts == 0]]:
+            whose = f" for {listed(map(repr, lacking))}" if any(lacking) else ""
+            raise PerfoptError(
+                f"{name} has no value{whose}. Fill one in, or add `known: {{{name}: 1.5}}`."
+            )
+
+
+def _usable_controls(values: pd.DataFrame, names: list[str], notes: list[str]) -> list[str]:
+    widths = {name: values[name].nunique() if values[name].dtype == object else 1 for name in names}
+    if sum(widths.values()) > MOST_CONTROLS:
+        widest = max(widths, key=widths.__getitem__)
+        raise PerfoptError(
+            f"there are {sum(widths.values()):,} controls, as each category counts ({widest} makes "
+            f"{widths[widest]:,}), and the limit is {MOST_CONTROLS}. Leave some out.",
+            "controls",
+        )
+    if empty := [name for name in names if values[name].isna().all()]:
+        notes.append(f"left out of the controls, for want of any value: {listed(empty)}.")
+    return [name for name in names if name not in empty]
+
+
+def _unused(table: TextTable, taken: set[int], decimal: str | None) -> pd.DataFrame:
+    mark, found = decimal or ("," if table.delimiter == ";" else "."), {}
+    for place, name in enumerate(table.names):
+        cells = table.cells[place]
+        is_free = place not in taken and len(table.places(name)) == 1
+        if (
+            is_free
+            and not numbers_rows(name, cells)
+            and (values := as_control(cells, mark)) is not None
+        ):
+            found[name] = values
+    return pd.DataFrame(found, table.cells.index)

@@ -1,0 +1,137 @@
+"""The values in a log's columns: numbers, choices of off and on, and categories."""
+
+import pandas as pd
+
+from perfopt.advice.decisions import switch_value
+from perfopt.advice.problem import Problem
+from perfopt.controls import LARGEST
+from perfopt.errors import PerfoptError
+from perfopt.files.cells import BLANKS, each, folded, is_missing, loose
+from perfopt.files.column_kinds import MOST_CATEGORIES, MOST_GRADES, truth
+from perfopt.files.numbers import is_number, number, read_numbers, unit_of
+from perfopt.files.row_names import rows_named
+
+FAR_OUTSIDE = 3.0  # ranges beyond its limits at which a logged decision is taken for a typo
+NO_CATEGORY = "none"  # what a blank among categories is called, such as a week with no event
+SAMPLED = 200  # distinct cells that show whether a column holds numbers
+
+
+def read_values(cells: pd.DataFrame, problem: Problem, delimiter: str) -> pd.DataFrame:
+    """A number for each cell, and NaN for a missing one. Truth values are 0 and 1."""
+    cells = pd.DataFrame({name: _as_digits(cells[name], problem) for name in cells}, cells.index)
+    likely = _decimal_that_fits(cells, problem)
+    values = read_numbers(cells, delimiter, problem.decimal, "leave the cell blank", likely)
+    for name in values:
+        if (huge := values[name].abs() >= LARGEST).any():
+            where = rows_named(values.index[huge])
+            raise PerfoptError(f"{name} is too large in {where}. Correct it.")
+    return values
+
+
+def is_blank(cells: pd.Series) -> pd.Series:
+    """Missing, and not because a formula failed."""
+    return each(cells, lambda text: text.casefold() in BLANKS, bool)
+
+
+def has_percentages(cells: pd.Series) -> bool:
+    return any("%" in text and unit_of(text) == "%" for text in cells.unique())
+
+
+def holds_categories(cells: pd.Series) -> bool:
+    """A word among many different numbers is a mistake, which reading them will name."""
+    texts = cells[~is_missing(cells)].unique()
+    if all(truth(text) is not None for text in texts):
+        return False
+    numbers = sum(map(is_number, texts[:SAMPLED]))
+    return numbers <= min(MOST_GRADES, len(texts[:SAMPLED]) - 1)
+
+
+def read_categories(cells: pd.Series) -> pd.Series:
+    """Each category in the first of its spellings."""
+    plain = each(cells, folded).mask(is_missing(cells), NO_CATEGORY)
+    return plain.map({**cells.groupby(plain).first(), NO_CATEGORY: NO_CATEGORY}).astype(object)
+
+
+def marks_filled(values: pd.Series) -> pd.Series:
+    """A column of nothing but 1, or yes, and blanks is a flag whose blanks mean no."""
+    return values.fillna(0.0) if values.dropna().eq(1).all() and values.notna().any() else values
+
+
+def as_control(cells: pd.Series, mark: str) -> pd.Series | None:
+    """An unused column, if it could be a control. Its mistakes are missing values."""
+    if holds_categories(cells):
+        levels = cells.nunique()
+        values = read_categories(cells) if levels <= min(MOST_CATEGORIES, len(cells) / 2) else None
+    else:
+        other = "," if mark == "." else "."
+
+        def value(text: str) -> float | None:
+            found = number(text, mark)
+            found = number(text, other) if found is None else found
+            return truth(text) if found is None else found if abs(found) < LARGEST else None
+
+        values = marks_filled(each(cells, value, float))
+    return values if values is not None and values.nunique() > 1 else None
+
+
+def _as_digits(cells: pd.Series, problem: Problem) -> pd.Series:
+    name, missing = str(cells.name), is_missing(cells)
+    if words := problem.switches.get(name):
+        choices = each(cells, lambda text: switch_value(text, words), float)
+        missing &= choices.isna()  # "none" may be one of the two
+        if (odd := cells[choices.isna() & ~missing]).size:
+            raise PerfoptError(
+                f"{name} is {odd.iloc[0]!r} in {rows_named(odd.index[odd == odd.iloc[0]])}, which "
+                f"is neither {' nor '.join(words)}. Correct it, or give a range.",
+                "decide",
+            )
+    elif _holds_truths(cells[~missing]):
+        if name in problem.allowed and problem.allowed[name][:3] != (0, 1, 1):
+            raise PerfoptError(f"{name} is on or off, so write `{name}: [no, yes]`.", "decide")
+        choices = each(cells, truth, float)
+    else:
+        choices = None
+    digits = cells if choices is None else choices.map({0.0: "0", 1.0: "1"}).astype(object)
+    digits = digits.mask(missing, "")
+    if loose(name) in map(loose, problem.blank_is_zero):
+        return digits.mask(missing & is_blank(cells), "0")
+    return digits
+
+
+def _holds_truths(cells: pd.Series) -> bool:
+    texts = cells.unique()
+    return all(truth(text) is not None for text in texts) and not all(map(is_number, texts))
+
+
+def _decimal_that_fits(cells: pd.DataFrame, problem: Problem) -> str | None:
+    """A price of 7,125 between the limits 5 and 9 shows which the decimal mark is."""
+
+    def fits(mark: str) -> bool:
+        return all(
+            low - (high - low) <= (number(text, mark) or 0) <= high + (high - low)
+            for name, (low, high) in problem.bounds.items()
+            if name in cells
+            for text in cells[name].unique()[:SAMPLED]
+            if number(text, ".") != number(text, ",")
+        )
+
+    marks = [mark for mark in ".," if fits(mark)]
+    return marks[0] if len(marks) == 1 else None
+
+
+def check_scale(decisions: pd.DataFrame, problem: Problem, percentages: set[str]) -> None:
+    """Decisions may lie outside today's limits, but not so far that the units must differ."""
+    for name, (low, high) in problem.bounds.items():
+        column = decisions[name].dropna()
+        if name in percentages and high > 1 and (100 * column).between(low, high).all():
+            raise PerfoptError(
+                f"column {name!r} holds percentages, so 15% is 0.15. Write its limits as "
+                f"[{low:g}%, {high:g}%].",
+                "decide",
+            )
+        room = FAR_OUTSIDE * max(high - low, abs(low), abs(high))
+        if (far := ~column.between(low - room, high + room)).any():
+            raise PerfoptError(
+                f"{name} is {column[far].iloc[0]:g}, far outside its limits of {low:g} to "
+                f"{high:g} ({rows_named(column.index[far])}). Correct the value or the limits."
+            )

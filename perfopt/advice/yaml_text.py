@@ -1,0 +1,22 @@
+"""Write a user's text into a problem file so that it is read back unchanged."""
+
+import json
+import re
+
+PLAIN = re.compile(r"[^\W\d][\w.]*( [\w.]+)*")
+RESERVED = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}
+
+
+def in_yaml(text: str) -> str:
+    """
+    >>> print(in_yaml("unit cost"), in_yaml("price, net"), in_yaml("2024"), in_yaml("No"))
+    unit cost "price, net" "2024" "No"
+    """
+    if PLAIN.fullmatch(text) and text.lower() not in RESERVED and not text.startswith("_"):
+        return text
+    quoted = json.dumps(text, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in quoted)
+
+
+def list_in_yaml(texts: list[str]) -> str:
+    return f"[{', '.join(map(in_yaml, texts))}]"
