@@ -1,4 +1,8 @@
-"""Bayesian optimisation by expected improvement (Jones, Schonlau and Welch 1998)."""
+"""Bayesian optimisation by expected improvement.
+
+Jones, Schonlau and Welch (1998), Efficient global optimization of expensive black-box functions,
+Journal of Global Optimization 13(4), 455–492. With `spread` at 1 it is the plain method.
+"""
 
 import math
 from typing import Annotated, Any

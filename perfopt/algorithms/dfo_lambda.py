@@ -1,4 +1,12 @@
-"""DFO(λ): the two-timescale method of Liu, Li and Wai (2024)."""
+"""DFO(λ), of Liu, Li and Wai (2024).
+
+Two-timescale derivative free optimization for performative prediction with Markovian data, ICML,
+31425–31450, arXiv:2310.05792.
+
+Epoch k has a random unit u, a radius r = δ₀(1 + k)^(−1/6) and τ = max(1, ⌊τ₀ ln(1 + k)⌋) steps.
+The m-th deploys q = θ + r·u, and θ ← θ − η₀ (1 + k)^(−2/3) λ^(τ − m) (d/r) R(q, μ̂) u.
+The paper sets τ₀ from the mixing rate. A learner does not know that, so here τ₀ is tuned.
+"""
 
 import math
 from typing import Annotated

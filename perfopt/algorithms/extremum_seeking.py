@@ -1,4 +1,11 @@
-"""Extremum seeking (Krstić and Wang 2000), in discrete time."""
+"""Extremum seeking, in discrete time.
+
+Krstić and Wang (2000), Stability of extremum seeking feedback for general nonlinear dynamic
+systems, Automatica 36(4), 595–601.
+
+Deploy θᵢ + amplitude·sin(ωᵢt), with ωᵢ = (2π/cycle)(1 + i/d). Then θᵢ ← θᵢ − lr·y·sin(ωᵢ(t − lag)),
+where y is the loss less its running level. Both moves are in widths of the box.
+"""
 
 from typing import Annotated
 

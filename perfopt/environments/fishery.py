@@ -1,4 +1,8 @@
-"""A harvested stock with logistic growth."""
+"""A harvested stock with logistic growth.
+
+Schaefer (1954), Some aspects of the dynamics of populations important to the management of the
+commercial marine fisheries, Bulletin of the Inter-American Tropical Tuna Commission 1(2), 27–56.
+"""
 
 import numpy as np
 

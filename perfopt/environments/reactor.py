@@ -1,6 +1,11 @@
 """The reactor of Williams and Otto (1960), with the constants of Forbes and Marlin (1996).
 
 Three reactions run in a stirred tank: A + B → C, B + C → P + E, and C + P → G.
+
+Williams and Otto, A generalized chemical processing model for the investigation of computer
+control, Transactions of the AIEE, Part I 79(5), 458–473.
+Forbes and Marlin, Design cost: a systematic approach to technology selection for model-based
+real-time optimization systems, Computers & Chemical Engineering 20(6–7), 717–734.
 """
 
 import numpy as np

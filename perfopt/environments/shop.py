@@ -1,4 +1,8 @@
-"""Three products under multinomial-logit demand."""
+"""Three products under multinomial-logit demand.
+
+McFadden (1974), Conditional logit analysis of qualitative choice behavior, in Frontiers in
+Econometrics, 105–142.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
