@@ -112,7 +112,7 @@ class Controls:
         given = [value is not None for value in both.recorded(slice(-1, None))[:, 0]]
         return np.where(np.array(given, bool)[self.owners], both.matrix[-1], np.nan)
 
-    def recorded(self, rows: slice = slice(None)) -> Array:
+    def recorded(self, rows: Any = slice(None)) -> Array:
         """The values again, as objects of shape (names, rows): numbers, text or None."""
         matrix = self.matrix[rows]
         values = np.full((len(self.names), len(matrix)), None)
@@ -131,8 +131,23 @@ class Controls:
             for i, column in enumerate(self.columns)
             if (~np.isnan(matrix[:, i]) if column.category is None else matrix[:, i]).any()
         ]
-        names = self.names if used else ()
+        last = max((self.columns[i].owner for i in used), default=-1)
+        names = self.names if used and self.names[0] == "0" else self.names[: last + 1]
         return type(self)(names, tuple(self.columns[i] for i in used), matrix[:, used])
+
+    def padded(self, rows: int) -> Self:
+        """With as many rows of NaN in front as make `rows`."""
+        blank = np.full((rows - len(self), len(self.columns)), np.nan)
+        return type(self)(self.names, self.columns, np.vstack([blank, self.matrix]))
+
+    def corrected(self, index: int, row: Any) -> Self:
+        """With other values in one row. Controls that a dict does not name keep theirs."""
+        with under("controls"):
+            kept = dict(zip(self.names, self.recorded([index])[:, 0], strict=True))
+            row = kept | _row(row, self.names)
+        order = np.arange(len(self))
+        order[index] = len(self)
+        return self.extended([row]).taken(order)
 
 
 def _columns_of(table: Any, names: tuple[str, ...]) -> tuple[int, dict[str, list[Value]]]:

@@ -9,10 +9,12 @@ import numpy as np
 from perfopt.errors import InputWarning, PerfoptError, under, unknown
 from perfopt.live.inputs import as_settings
 from perfopt.live.limits import as_box, as_constraints, pairs_doubt
-from perfopt.live.readings import admit, read_mu
+from perfopt.live.readings import admit, read_mu, warn_if_misspelt
 from perfopt.live.run import Run
+from perfopt.live.steps import as_steps
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
+from perfopt.numerics.tensors import untracked
 from perfopt.validation import checked
 
 SETTINGS = ("budget", "max_move")
@@ -41,9 +43,8 @@ def present(run: Run, name: str) -> Any:
 
 def change(run: Run, new: dict[str, Any]) -> None:
     for name in new:
-        if name not in changeable(run):
-            what = f"thing to change in {run.algorithm.name}:"
-            raise PerfoptError(unknown(what, name, changeable(run)))
+        if name not in (valid := [*changeable(run), "step"]):
+            raise PerfoptError(unknown(f"thing to change in {run.algorithm.name}:", name, valid))
     limits, d = run.limits, run.limits.box.d
     if "bounds" in new:
         limits = replace(limits, box=as_box(new["bounds"], d, run.theta_names, limits.box))
@@ -51,6 +52,9 @@ def change(run: Run, new: dict[str, Any]) -> None:
             warnings.warn(doubt, InputWarning, stacklevel=3)
     if "constraints" in new:
         limits = replace(limits, constraints=as_constraints(new["constraints"], d))
+    if "step" in new:
+        steps = as_steps(new["step"], limits.box, run.theta_names, limits.steps)
+        limits = replace(limits, steps=steps)
     settings = run.settings | {name: new[name] for name in SETTINGS if name in new}
     run.change(limits, as_settings(run.algorithm, settings, d))
 
@@ -72,8 +76,13 @@ def held(run: Run, coordinate: str | int, value: float | None) -> Array:
     values = run.limits.held.copy()
     i = run.theta_names.place("coordinate", coordinate, len(values))
     last = run.steps[-1].deployed if run.steps else run.theta[0]
+    if value is None:
+        box = run.limits.box
+        value = box.clip(run.limits.steps.lattice.nearest(last, box.low, box.high))[i]
+    elif isinstance(value, bool | np.bool_) and run.limits.steps.kinds[i] == "bool":
+        value = float(value)
     with under("value"):
-        values[i] = run.limits.box.clip(last)[i] if value is None else checked(float, value)
+        values[i] = checked(float, untracked(value))
     return values
 
 
@@ -83,13 +92,21 @@ def released(run: Run, coordinate: str | int) -> Array:
     return values
 
 
-def correct(run: Run, step: int, mu_hat: Any) -> None:
+def correct(run: Run, step: int, mu_hat: Any, controls: Any) -> None:
+    """A `mu_hat` of `...`, or `controls` of None, stay as they were."""
     count = len(run.steps)
     with under("step"):
         if not -count <= (step := checked(int, step)) < count:
             raise PerfoptError(f"got {step}, but the history has {count} steps, from 0.")
-    mu = None if mu_hat is None else read_mu(run, mu_hat, " To strike it out, give None.")
-    if mu is not None:
+    if mu_hat is ... and controls is None:
+        raise PerfoptError("give the right reading, None to strike it out, or controls.", "mu_hat")
+    if mu_hat is None:
+        run.steps[step] = run.steps[step]._replace(mu_hat=None)
+    elif mu_hat is not ...:
+        mu = read_mu(run, mu_hat, " To strike it out, give None.")
         admit(run, "mu_hat", run.steps[step].deployed[None], mu)
-    run.steps[step] = run.steps[step]._replace(mu_hat=None if mu is None else mu[0])
+        run.steps[step] = run.steps[step]._replace(mu_hat=mu[0])
+    if controls is not None:
+        before, run.controls = run.controls, run.controls.corrected(step, controls)
+        warn_if_misspelt(run.controls.names[len(before.names) :], before.names)
     run.relearn()

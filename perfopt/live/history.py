@@ -28,4 +28,7 @@ def history_dataset(run: Run, analysis: Analysis) -> xr.Dataset:
         {"step": np.arange(steps)},
         {"warning": analysis.warning, "algorithm": run.algorithm.name},
     )
+    if run.controls.columns:
+        dataset["controls"] = ("step", "control"), run.controls.matrix.copy()
+        dataset = dataset.assign_coords(control=run.controls.labels)
     return run.named(dataset)

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from perfopt.algorithms.base import Algorithm
+from perfopt.controls import LARGEST
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.tensors import untracked
 from perfopt.objectives.base import Objective
 from perfopt.objectives.function import ExpectedLoss
 from perfopt.validation import full_grid, plain
 
 FEWEST_TO_COMPARE, SURPRISING = 8, 8.0  # high enough that noise alone almost never warns
-LARGEST = 1e150  # its square is still finite
 USE_CONSTRAINTS = (
     "To rule models out, keep it finite, and give auto bounds or "
     "constraints=scipy.optimize.LinearConstraint(...), which no deployment breaks."
@@ -25,7 +26,7 @@ USE_CONSTRAINTS = (
 def as_vector(key: str, value: Any, length: int | None = None, remedy: str = "") -> Array:
     """A copy of `value` as a batch of one. `remedy` follows the complaint about a missing value."""
     try:
-        given = np.ma.asarray(value)
+        given = np.ma.asarray(untracked(value))
         if given.dtype.kind not in "biufO":
             raise TypeError
         vector = np.array(np.ma.filled(given.astype(float), np.nan), ndmin=1)
@@ -39,8 +40,23 @@ def as_vector(key: str, value: Any, length: int | None = None, remedy: str = "")
     return vector[None]
 
 
+def refuse_rows(key: str, value: Any) -> None:
+    """A table, or a pair (X, y), is a sample and not its mean."""
+    parts = value.values() if isinstance(value, Mapping) else value
+    is_nested = isinstance(value, Mapping | list | tuple) and any(
+        isinstance(part, list | tuple) or getattr(part, "ndim", 0) for part in parts
+    )
+    if is_nested or getattr(value, "ndim", 0) > 1:
+        raise PerfoptError(
+            "holds rows; give a vector, such as their mean. To learn a classifier from rows, use "
+            "perfopt.PerformativeClassifier; for several steps at once, warm_start.",
+            key,
+        )
+
+
 def as_rows(key: str, value: Any, length: int | None) -> Array:
     """A copy of `value` with a row for each step. A blank becomes NaN."""
+    value = untracked(value)
     try:
         if hasattr(value, "to_numpy") and hasattr(value, "isna"):
             value = value.to_numpy(float, na_value=np.nan)
@@ -113,13 +129,16 @@ def check_observation(key: str, objective: Objective, theta: Array, mu: Array) -
         )
 
 
-def surprise(deployed: Array, means: Array, names: list[str]) -> str | None:
-    """Why the last of the observations looks like a faulty reading, if it does."""
+def surprise(causes: Array, means: Array, names: list[str]) -> str | None:
+    """Why the last of the observations looks like a faulty reading, if it does.
+
+    `causes` are the deployments and the controls, whose bold moves explain a large change.
+    """
     read = ~np.isnan(means[:, 0])
-    deployed, means = deployed[read], means[read]
+    causes, means = causes[read], means[read]
     if len(means) <= FEWEST_TO_COMPARE:
         return None
-    moves, jumps = np.abs(np.diff(deployed, axis=0)), np.abs(np.diff(means, axis=0))
+    moves, jumps = np.abs(np.diff(causes, axis=0)), np.abs(np.diff(means, axis=0))
     with np.errstate(all="ignore"):
         boldness = np.nanmax([1, *moves[-2:].max(axis=0) / moves[:-2].max(axis=0)])
         largest = jumps[:-1].max(axis=0)

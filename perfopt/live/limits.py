@@ -1,4 +1,4 @@
-"""What may be deployed: bounds, linear constraints and held coordinates."""
+"""What may be deployed: bounds, linear constraints, held coordinates and steps."""
 
 import warnings
 from collections.abc import Mapping
@@ -10,9 +10,11 @@ import numpy as np
 
 from perfopt.errors import InputWarning, PerfoptError, under
 from perfopt.live.names import Names
+from perfopt.live.steps import Steps
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
 from perfopt.numerics.region import Region
+from perfopt.numerics.tensors import untracked
 
 READING = "bounds is (all lower limits, all upper limits)"
 
@@ -22,35 +24,53 @@ class Limits:
     box: Box
     constraints: Array  # a row for each: its d coefficients, its lower limit and its upper limit
     held: Array  # NaN where a coordinate is free
+    steps: Steps
 
     @cached_property
-    def region(self) -> Region | None:
-        """None if the box says it all, or is infinite, which no algorithm with constraints has."""
-        if not self.box.finite or (np.isnan(self.held).all() and not len(self.constraints)):
-            return None
+    def region(self) -> Region:
         matrix, lower, upper = self.constraints[:, :-2], *self.constraints[:, -2:].T
-        return Region(self.box, matrix, lower, upper, self.held)
+        with under("constraints" if len(matrix) else "step"):
+            size, origin, _ = self.steps
+            return Region(self.box, matrix, lower, upper, self.held, size, origin)
+
+    @property
+    def beyond_box(self) -> Region | None:
+        """The region, or None if the box says it all."""
+        plain = self.region.free.all() and not (len(self.constraints) or self.steps.size.any())
+        return None if plain else self.region
 
     @property
     def equalities(self) -> Array:
-        """The coefficients of each constraint that leaves no room."""
-        return self.constraints[self.constraints[:, -2] == self.constraints[:, -1], :-2]
+        return self.region.equalities
 
     def check(self, names: Names) -> None:
-        for i in np.flatnonzero(np.abs(self.box.clip(self.held) - self.held) > 0):
+        box, held, each = self.box, self.held, names.each("theta", self.box.d)
+        for i in np.flatnonzero(np.abs(box.clip(held) - held) > 0):
             raise PerfoptError(
-                f"{names.each('theta', self.box.d)[i]} would be held at {self.held[i]:g}, outside "
-                f"its limits, {self.box.low[i]:g} to {self.box.high[i]:g}. Change one of them."
+                f"{each[i]} would be held at {held[i]:g}, outside its limits, {box.low[i]:g} to "
+                f"{box.high[i]:g}. Change one of them."
             )
-        with under("constraints"):
-            _ = self.region
+        for i in np.flatnonzero(~np.isnan(held) & ~self.steps.lattice.holds(held)):
+            raise PerfoptError(
+                f"{each[i]} would be held at {held[i]:g}, between its steps of "
+                f"{self.steps.size[i]:g} from {self.steps.origin[i]:g}. Change one of them."
+            )
+        for i, kind in enumerate(self.steps.kinds):
+            if kind == "bool" and (box.low[i], box.high[i]) != (0, 1):
+                raise PerfoptError(f"{each[i]} is on or off, so give it (0, 1).", "bounds")
+        if len(self.constraints) and not box.finite:
+            raise PerfoptError("they need finite limits; give bounds=(low, high).", "constraints")
+        _ = self.region
+
+    def confined(self, theta: Array) -> Array:
+        """`theta`, a batch of one, or else the nearest that is allowed but for the steps."""
+        region = self.region.relaxed
+        theta = np.where(region.free, self.box.clip(theta), self.held)
+        return theta if region.contains(theta[0]) else region.nearest(theta)
 
     def nearest(self, theta: Array) -> Array:
-        """`theta`, a batch of one, if it is allowed; or else the nearest that is."""
-        theta = np.where(np.isnan(self.held), self.box.clip(theta), self.held)
-        if self.region is None or self.region.contains(theta[0]):
-            return theta
-        return self.region.nearest(theta, self.box.low, self.box.high)
+        """The same, on the steps."""
+        return self.region.nearest(theta) if self.steps.size.any() else self.confined(theta)
 
 
 def as_box(bounds: Any, d: int, names: Names, present: Box | None = None) -> Box:
@@ -94,7 +114,7 @@ def _named_box(bounds: Mapping[str, Any], names: Names, present: Box | None) -> 
 def pairs_doubt(bounds: Any, theta: Array) -> str | None:
     """With two coordinates, SciPy's list of (low, high) pairs has the shape of our bounds."""
     try:
-        pairs = np.array(bounds, float)
+        pairs = np.array(untracked(bounds), float)
     except (TypeError, ValueError):
         return None
     if pairs.shape != (2, 2) or (pairs[:, 0] >= pairs[:, 1]).any() or pairs[0, 1] == pairs[1, 0]:
@@ -120,8 +140,9 @@ def warn_of_start(theta: Array, bounds: Any, limits: Limits, names: Names) -> No
             f"{box.high[i]:g}, and was clipped."
         )
         doubt += "" if isinstance(bounds, Mapping) else f" {pairs or READING + '.'}"
-    elif not pairs and (limits.nearest(theta) != theta).any():
-        doubt = "theta0 breaks the constraints, and was moved to the nearest model that does not."
+    elif not pairs and not limits.region.contains(theta[0]):
+        rule = "constraints" if limits.steps.lattice.holds(theta).all() else "steps"
+        doubt = f"theta0 breaks the {rule}, and was moved to the nearest model that does not."
     if doubt:
         warnings.warn(doubt, InputWarning, stacklevel=3)
 

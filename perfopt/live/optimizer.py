@@ -18,8 +18,9 @@ from perfopt.live.inputs import as_objective, as_settings
 from perfopt.live.limits import Limits, as_box, as_constraints, warn_of_start
 from perfopt.live.names import Names
 from perfopt.live.run import Run
-from perfopt.live.variation import variation_doubts
+from perfopt.live.steps import Steps, as_steps
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import variation_doubts
 from perfopt.objectives.base import Objective
 from perfopt.parameters import Seed
 from perfopt.registry import Registry
@@ -39,8 +40,9 @@ class Optimizer:
 
     `objective` is an `Objective` or a function R(theta, mu). `bounds` is (low, high), each one
     number or one for each coordinate; with dicts for `theta0` and `bounds`, it speaks in names.
-    `mu0` is the population as observed before the first deployment, if it was. The other keywords
-    are the algorithm's settings, and for `auto` also `constraints`, as SciPy's `LinearConstraint`.
+    `mu0` is the population as observed before the first deployment, if it was. `step` is a size,
+    `int` or `bool`, for all coordinates, for each, or by name. The other keywords are the
+    algorithm's settings, and for `auto` also `constraints`, as SciPy's `LinearConstraint`.
     A call that raises an error changes nothing.
 
     >>> import perfopt
@@ -66,6 +68,8 @@ class Optimizer:
         bounds: Any = None,
         mu0: Vector | None = None,
         seed: int = 0,
+        *,
+        step: Any = None,
         **settings: Any,
     ) -> None:
         cls = Registry().algorithms[algorithm]
@@ -77,7 +81,9 @@ class Optimizer:
         rules = (
             None if "constraints" in cls.parameter_types() else settings.pop("constraints", None)
         )
-        limits = Limits(as_box(bounds, d, names), as_constraints(rules, d), np.full(d, np.nan))
+        box = as_box(bounds, d, names)
+        steps = as_steps(step, box, names, Steps.none(d))
+        limits = Limits(box, as_constraints(rules, d), np.full(d, np.nan), steps)
         objective = readings.with_names(as_objective(objective), names, mu_names)
         with under("seed"):
             seed = checked(Seed, seed)
@@ -109,7 +115,7 @@ class Optimizer:
     @property
     def theta(self) -> Any:
         """The best model so far, without exploration."""
-        return self._run.theta_names.shown(self._run.theta[0])
+        return self._run.shown(self._run.theta)
 
     def ask(self) -> Any:
         """The model to deploy next. The same until `tell` or `skip`, or a change of its limits."""
@@ -118,31 +124,33 @@ class Optimizer:
         asked = self._run.proposal()
         readings.warn_if_forbidden(self._run, asked)
         self._run.handed_out = asked
-        return self._run.theta_names.shown(asked[0])
+        return self._run.shown(asked)
 
-    def tell(self, mu_hat: Vector, theta: Vector | None = None) -> None:
-        """Learn from the observation. Give `theta` if what was deployed is not what was asked."""
+    def tell(self, mu_hat: Vector, theta: Vector | None = None, controls: Any = None) -> None:
+        """Learn from the observation. Give `theta` if what was deployed is not what was asked.
+
+        `controls` are whatever else moved the results, such as the weather, by name or position:
+        numbers, truth values or text, with None for a missing one.
+        """
         with self._changing(is_step=True) as run:
             mu = readings.read_mu(run, mu_hat)
-            readings.take_step(run, mu, None if theta is None else readings.read_theta(run, theta))
+            readings.take_step(run, mu, theta, controls)
 
-    def skip(self, theta: Vector | None = None) -> None:
-        """Let a step pass that has no reading. Give `theta` as for `tell`."""
+    def skip(self, theta: Vector | None = None, controls: Any = None) -> None:
+        """Let a step pass that has no reading. Give `theta` and `controls` as for `tell`."""
         with self._changing(is_step=True) as run:
-            readings.take_step(
-                run, None, None if theta is None else readings.read_theta(run, theta)
-            )
+            readings.take_step(run, None, theta, controls)
 
-    def warm_start(self, thetas: Any, mus: Any) -> None:
+    def warm_start(self, thetas: Any, mus: Any, controls: Any = None) -> None:
         """Learn from logged steps, oldest first, with NaN for no reading. They spend no budget.
 
         Each is an array with a row for a step, a DataFrame, a dict of columns or a list of dicts.
         """
         with self._changing(warns=False) as run:
-            readings.take_log(run, thetas, mus)
+            readings.take_log(run, thetas, mus, controls)
             run.relearn()
         names = run.theta_names.each("theta", run.limits.box.d)
-        doubts = variation_doubts(run.past()["deployed"], run.limits, names)
+        doubts = variation_doubts(run.past()["deployed"], run.limits.region, names)
         # They are the cause of whatever the algorithm would complain of.
         for doubt in filter(None, doubts.values() or [run.warning]):
             warnings.warn(doubt, DynamicsWarning, stacklevel=2)
@@ -154,15 +162,15 @@ class Optimizer:
         with self._changing() as run:
             run.undo()
 
-    def correct(self, step: int, mu_hat: Vector | None) -> None:
-        """Replace the reading at a `step` of the history, or with None strike it out."""
+    def correct(self, step: int, mu_hat: Any = ..., controls: Any = None) -> None:
+        """Replace the reading or some controls at a `step`. A reading of None is struck out."""
         with self._changing() as run:
-            changes.correct(run, step, mu_hat)
+            changes.correct(run, step, mu_hat, controls)
 
     def change(self, **new: Any) -> None:
-        """Give a new `budget`, `max_move`, `bounds` or `constraints`, from the next `ask` on.
+        """Give a new `budget`, `max_move`, `bounds`, `constraints` or `step`, from the next `ask`.
 
-        The budget counts from the first live step. Assigning to these attributes does the same.
+        The budget counts from the first live step. Assigning to the first four does the same.
         """
         with self._changing() as run:
             changes.change(run, new)

@@ -1,14 +1,15 @@
 """Take readings into a run, with every check on them and on the objective."""
 
 import copy
+import difflib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from perfopt.errors import InputWarning, PerfoptError
-from perfopt.live.inputs import USE_CONSTRAINTS, check_observation, surprise
+from perfopt.live.inputs import USE_CONSTRAINTS, check_observation, refuse_rows, surprise
 from perfopt.live.names import Names
 from perfopt.live.record import Step, stacked
 from perfopt.live.run import Run
@@ -18,6 +19,7 @@ from perfopt.objectives.function import ExpectedLoss
 from perfopt.objectives.inspection import inspect, needs_inspection
 
 COMPARED = 200  # earlier steps against which an observation may be a surprise
+MISSPELT = 0.75  # the likeness of two names, by difflib
 USE_SKIP = " If this step has no reading, call skip() instead."
 WAS_DISCOUNTED = (
     "auto has discounted it as false, and will restore it if later readings agree with it. If you "
@@ -33,9 +35,7 @@ def _warn(message: str) -> None:
 def with_names(objective: Objective, theta_names: Names, mu_names: Names) -> Objective:
     if not isinstance(objective, ExpectedLoss):
         return objective
-    named = copy.copy(objective)
-    named._names = theta_names.names, mu_names.names
-    return named
+    return objective.named(theta_names.names, mu_names.names)
 
 
 def _name_mu(run: Run, key: str, value: Any) -> None:
@@ -46,6 +46,7 @@ def _name_mu(run: Run, key: str, value: Any) -> None:
 
 
 def read_mu(run: Run, value: Any, remedy: str = USE_SKIP) -> Array:
+    refuse_rows("mu_hat", value)
     _name_mu(run, "mu_hat", value)
     run.mu_names = run.mu_names.noting("mu_hat", value)
     return run.mu_names.vector("mu_hat", value, run.k, remedy)
@@ -54,6 +55,20 @@ def read_mu(run: Run, value: Any, remedy: str = USE_SKIP) -> Array:
 def read_theta(run: Run, value: Any) -> Array:
     run.theta_names = run.theta_names.noting("theta", value)
     return run.theta_names.vector("theta", value, run.limits.box.d)
+
+
+def add_controls(run: Run, table: Any) -> None:
+    """A control may be new. It is suspect if it looks like another that was left out."""
+    before, run.controls = run.controls, run.controls.extended(table)
+    if new := run.controls.names[len(before.names) :]:
+        pairs = zip(before.names, run.controls.recorded(slice(len(before), None)), strict=False)
+        warn_if_misspelt(new, [name for name, values in pairs if set(values) == {None}])
+
+
+def warn_if_misspelt(new: Sequence[str], known: Sequence[str]) -> None:
+    for name in new:
+        for meant in difflib.get_close_matches(name, known, n=1, cutoff=MISSPELT):
+            _warn(f"the control {name!r} is new. Did you mean {meant!r}?")
 
 
 def admit(run: Run, key: str, theta: Array, mu: Array) -> None:
@@ -77,17 +92,19 @@ def admit(run: Run, key: str, theta: Array, mu: Array) -> None:
         )
 
 
-def take_step(run: Run, mu: Array | None, actual: Array | None) -> None:
-    """One step, with the reading `mu` or none, under `actual` or else what was asked."""
+def take_step(run: Run, mu: Array | None, theta: Any, controls: Any) -> None:
+    """One step, with the reading `mu` or none, under `theta` or else what was asked."""
     asked = run.proposal() if run.handed_out is None else run.handed_out
-    deployed = asked if actual is None else actual
+    deployed = asked if theta is None else read_theta(run, theta)
     if mu is not None:
         admit(run, "mu_hat", deployed, mu)
+    add_controls(run, [controls])
     run.advance(deployed, mu, logged=_is_replayed(run, asked, deployed))
     if mu is not None:
         recent = stacked(run.steps[-COMPARED - 1 :], deployed.size, mu.size)
         names = run.mu_names.each("mu_hat", mu.size)
-        if reason := surprise(recent["deployed"], recent["mu_hat"], names):
+        causes = [recent["deployed"], np.nan_to_num(run.controls.matrix[-COMPARED - 1 :])]
+        if reason := surprise(np.hstack(causes), recent["mu_hat"], names):
             discounted = run.learner.algorithm.discounted_last_reading(run.learner.state)
             _warn(f"{reason} {WAS_DISCOUNTED if discounted else WAS_USED}")
 
@@ -101,7 +118,7 @@ def _is_replayed(run: Run, asked: Array, deployed: Array) -> bool:
     return np.abs((deployed - asked) / width).max() > np.abs((run.theta - asked) / width).max() / 2
 
 
-def take_log(run: Run, thetas: Any, mus: Any) -> None:
+def take_log(run: Run, thetas: Any, mus: Any, controls: Any) -> None:
     """Add the rows to the run's steps, without learning from them."""
     listed = isinstance(mus, list | tuple)
     first = next((row for row in mus if isinstance(row, Mapping)), None) if listed else mus
@@ -114,6 +131,9 @@ def take_log(run: Run, thetas: Any, mus: Any) -> None:
     readings = run.mu_names.rows("mus", mus, run.k)
     if len(deployed) != len(readings):
         raise PerfoptError(f"has {len(readings)} rows, but thetas has {len(deployed)}.", "mus")
+    add_controls(run, [None] * len(deployed) if _is_empty(controls) else controls)
+    if (count := len(run.controls) - len(run.steps)) != len(deployed):
+        raise PerfoptError(f"has {count} rows, but thetas has {len(deployed)}.", "controls")
     for row in np.flatnonzero(np.isnan(deployed).any(axis=1)):
         raise PerfoptError(f"row {row} holds NaN; give the model that was in force.", "thetas")
     read: Array = ~np.isnan(readings.sum(axis=1))
@@ -124,6 +144,10 @@ def take_log(run: Run, thetas: Any, mus: Any) -> None:
     for theta, mu, is_read in zip(deployed, readings, read, strict=True):
         run.steps.append(Step(theta, theta, mu if is_read else None, logged=True))
     run.handed_out = None
+
+
+def _is_empty(controls: Any) -> bool:
+    return controls is None or (isinstance(controls, Mapping) and not controls)
 
 
 def _rows_without_a_loss(objective: Objective, thetas: Array, mus: Array, rows: Array) -> Array:

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from perfopt.algorithms.base import Algorithm, Log
+from perfopt.controls import Controls
 from perfopt.errors import PerfoptError
 from perfopt.live.limits import Limits
 from perfopt.live.names import Names
 from perfopt.live.record import Step, stacked
+from perfopt.live.steps import dithered
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 from perfopt.parameters import Mark
@@ -45,25 +47,29 @@ class Run:
         self.theta_names, self.mu_names = names
         self.is_built_in = algorithm.__module__.startswith("perfopt.algorithms.")
         self.steps: list[Step] = []
+        self.controls = Controls()  # with a row for each step
         self.inspected = False  # whether the objective has been looked at
         self.handed_out: Array | None = None  # by the last `ask` of this step
         self.before_last: Moment | None = None
         self.awaits_relearning = False
-        self.learner = self._new_learner(theta0)
+        self.learner = self._new_learner(self._checked().nearest(theta0))
 
-    def _new_learner(self, theta: Array) -> Learner:
-        box, settings = self.limits.box, dict(self.settings)
-        self.algorithm.check_problem(self.objective, box)
+    def _checked(self) -> Limits:
+        self.algorithm.check_problem(self.objective, self.limits.box)
         if len(self.limits.constraints) and not self.algorithm.keeps_to_region:
             raise PerfoptError(f"{self.algorithm.name} takes none; use auto.", "constraints")
         self.limits.check(self.theta_names)
+        return self.limits
+
+    def _new_learner(self, theta: Array) -> Learner:
+        box, settings = self._checked().box, dict(self.settings)
         logged = sum(step.logged for step in self.steps)
         if logged and not self.algorithm.reads_logs and "budget" in settings:
             settings["budget"] += logged  # it counts them as its own
         self.objective = self.objective.within(box)
-        start, seeds = self.limits.nearest(theta), [self.seed]
+        start, seeds = self.limits.confined(theta), [self.seed]
         learner = Learner(self.algorithm, settings, self.objective, box, seeds, start, self.mu0)
-        learner.algorithm.adopt_region(learner.state, self.limits.region)
+        learner.algorithm.adopt_region(learner.state, self.limits.beyond_box)
         return learner
 
     def copy(self) -> Self:
@@ -81,7 +87,14 @@ class Run:
 
     @property
     def theta(self) -> Array:
-        return self.learner.state.theta
+        """Always allowed. The learner's own may lie between steps."""
+        held = self.learner.theta
+        return self.limits.nearest(held) if self.limits.steps.size.any() else held
+
+    def shown(self, theta: Array) -> Any:
+        """A batch of one, as the user gets it."""
+        shown = self.theta_names.shown(theta[0])
+        return self.limits.steps.typed(shown) if self.theta_names.names else shown
 
     @property
     def k(self) -> int | None:
@@ -101,7 +114,7 @@ class Run:
 
     def resume(self, moment: Moment) -> None:
         self.learner.state = moment.state
-        self.learner.algorithm.adopt_region(moment.state, self.limits.region)
+        self.learner.algorithm.adopt_region(moment.state, self.limits.beyond_box)
         self.learner.algorithm.draws.generators[0].bit_generator.state = moment.generator
 
     def rebuild(self, moment: Moment) -> None:
@@ -131,44 +144,62 @@ class Run:
 
     def log(self) -> Log:
         deployed, readings = self.rows()
-        return Log(deployed, readings, np.empty((len(deployed), 0)))
+        return Log(deployed, readings, self.controls.padded(len(deployed)).matrix)
 
     def named(self, dataset: "xr.Dataset") -> "xr.Dataset":
         names = {"coordinate": self.theta_names.names, "mu_coordinate": self.mu_names.names}
         return dataset.assign_coords({axis: labels for axis, labels in names.items() if labels})
 
     def proposal(self) -> Array:
-        self.learner.state.asked = self.limits.nearest(self.learner.ask())
+        """What to deploy. It follows from the state and the steps, so it can be asked again."""
+        asked, held, limits = self._ask(), self.learner.theta, self.limits
+        if not limits.steps.size.any():
+            return asked
+        most = np.full(limits.box.d, np.inf)
+        if self.algorithm.keeps_to_region:
+            most = limits.region.largest_move(self.settings.get("max_move", np.inf))
+        # Others may step from what was deployed, and would stick if it were always rounded back.
+        if (asked != held).any() or not self.algorithm.keeps_to_region:
+            tried = [step.deployed for step in self.steps if step.mu_hat is not None]
+            asked = dithered(
+                limits.steps, asked, held, np.reshape(tried, (-1, held.size)), self.seed
+            )
+        last = self.steps[-1].deployed if self.steps else self.theta
+        return limits.region.nearest(asked, last - most, last + most)
+
+    def _ask(self) -> Array:
+        self.learner.state.asked = self.limits.confined(self.learner.ask())
         return self.learner.state.asked
 
     def advance(self, deployed: Array, mu: Array | None, logged: bool = False) -> None:
+        """`controls` has this step's row already."""
         step = Step(self.theta[0].copy(), deployed[0], None if mu is None else mu[0], logged)
-        self._learn(step)
+        self._learn(step, len(self.steps))
         self.steps.append(step)
         self.handed_out = None
         if logged:
             self.learner.state.step, self.awaits_relearning = 0, True
 
-    def _learn(self, step: Step) -> None:
-        learner = self.learner
+    def _learn(self, step: Step, index: int) -> None:
+        learner, controls = self.learner, self.controls.padded(len(self.controls) + 1).matrix
         mu = np.full(self.k or 1, np.nan) if step.mu_hat is None else step.mu_hat
         try:
             with np.errstate(all="ignore"):
-                self.proposal()
-                learner.tell(step.deployed[None], mu[None])
+                self._ask()
+                learner.tell(step.deployed[None], mu[None], controls[None, : index + 2])
         except np.linalg.LinAlgError:
             learner.failed[0] = True
         self._confine()
 
     def _confine(self) -> None:
-        if self.learner.failed[0] or not np.isfinite(self.theta).all():
+        if self.learner.failed[0] or not np.isfinite(self.learner.theta).all():
             raise PerfoptError(
                 "learning from this gives a model that is not finite, so it was refused. Check "
                 "the observation's size and the objective's gradients.",
                 "mu_hat",
             )
         state = self.learner.state
-        state.theta = self.limits.nearest(state.theta)
+        state.theta = self.limits.confined(state.theta)
 
     def relearn(self) -> None:
         """Forget what was learned, and learn from `steps`."""
@@ -186,13 +217,14 @@ class Run:
             return
         self.learner = self._new_learner(self.steps[0].theta[None] if self.steps else self.theta)
         self.learner.state.mu = self.first_reading
-        for step in self.steps:
+        for index, step in enumerate(self.steps):
             # The path is a fact: each deployment was a probe around the model held at the time.
             self.learner.state.theta = self.limits.box.clip(step.theta[None])
-            self._learn(step)
+            self._learn(step, index)
 
     def undo(self) -> None:
         last = self.steps.pop()
+        self.controls = self.controls.taken(slice(-1))
         if self.before_last is None:
             self.learner.state.theta = last.theta[None]
             self.relearn()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from perfopt.algorithms.base import Algorithm, Log
+from perfopt.controls import Column, Controls
 from perfopt.errors import InputWarning, PerfoptError
 from perfopt.live import storage
 from perfopt.live.inputs import as_objective, as_settings
@@ -16,6 +17,7 @@ from perfopt.live.names import Names
 from perfopt.live.readings import with_names
 from perfopt.live.record import unstacked
 from perfopt.live.run import Moment, Run
+from perfopt.live.steps import Steps
 from perfopt.numerics.box import Box
 from perfopt.objectives.linear import LinearLoss
 from perfopt.registry import Registry
@@ -44,6 +46,9 @@ def save(run: Run, path: Path) -> None:
         "seed": run.seed,
         "constraints": run.limits.constraints,
         "held": run.limits.held,
+        "step_size": run.limits.steps.size,
+        "step_origin": run.limits.steps.origin,
+        "step_kinds": run.limits.steps.kinds,
         "theta_names": vars(run.theta_names),
         "mu_names": vars(run.mu_names),
         "logged": np.array([step.logged for step in run.steps], bool),
@@ -53,9 +58,26 @@ def save(run: Run, path: Path) -> None:
         "inspected": run.inspected,
     }
     sections = {"setup": setup, "state": vars(run.learner.state), "past": run.past()}
+    sections["controls"] = vars(run.controls)
     if before and all(map(storage.is_plain, vars(before.state).values())):
         setup["generator_before"], sections["state_before"] = before.generator, vars(before.state)
     storage.write(path, sections)
+
+
+def _limits(setup: dict[str, Any]) -> Limits:
+    box = Box(setup["low"], setup["high"])
+    steps = Steps.none(box.d)
+    if "step_size" in setup:
+        steps = Steps(setup["step_size"], setup["step_origin"], setup["step_kinds"])
+    constraints = setup.get("constraints", np.empty((0, box.d + 2)))
+    return Limits(box, constraints, setup.get("held", np.full(box.d, np.nan)), steps)
+
+
+def _controls(saved: dict[str, Any] | None, steps: int) -> Controls:
+    if saved is None:
+        return Controls().padded(steps)
+    columns = tuple(Column(*column) for column in saved["columns"])
+    return Controls(tuple(saved["names"]), columns, saved["matrix"])
 
 
 def load(path: Path, objective: Any, algorithm: type[Algorithm] | None) -> Run:
@@ -68,17 +90,13 @@ def load(path: Path, objective: Any, algorithm: type[Algorithm] | None) -> Run:
         raise PerfoptError(f"{path} needs the class of {name}: load(path, algorithm=...).")
     if algorithm is not None and getattr(algorithm, "name", algorithm) != name:
         raise PerfoptError(f"{path} was saved with {name}, and can go on with no other.")
-    cls, box = Registry().algorithms[algorithm or name], Box(setup["low"], setup["high"])
-    limits = Limits(
-        box,
-        setup.get("constraints", np.empty((0, box.d + 2))),
-        setup.get("held", np.full(box.d, np.nan)),
-    )
+    cls, limits = Registry().algorithms[algorithm or name], _limits(setup)
     names = Names(**setup.get("theta_names", {})), Names(**setup.get("mu_names", {}))
     objective = with_names(as_objective(objective or LinearLoss(setup["linear_ridge"])), *names)
-    settings, seed = as_settings(cls, setup["settings"], box.d), setup.get("seed", 0)
+    settings, seed = as_settings(cls, setup["settings"], limits.box.d), setup.get("seed", 0)
     run = Run(cls, settings, objective, limits, seed, fields["theta"], setup["mu0"], names)
     run.steps = unstacked(sections["past"], setup.get("logged"))
+    run.controls = _controls(sections.get("controls"), len(run.steps))
     run.learner.state.mu = fields["mu"]
     log, restored = run.log(), run.learner.algorithm.state_from_file
     run.rebuild(Moment(restored(fields, version, log), setup["generator"]))

@@ -12,7 +12,7 @@ from perfopt.errors import PerfoptError
 from perfopt.files.atomic import replacing
 from perfopt.live.migration import from_format_1
 
-FORMAT, VERSION = "perfopt optimizer", 2
+FORMAT, VERSION = "perfopt optimizer", 3
 Sections = dict[str, dict[str, Any]]
 
 

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.tensors import untracked
 
 
 class Box:
@@ -16,6 +17,7 @@ class Box:
     """
 
     def __init__(self, low: ArrayLike, high: ArrayLike, d: int | None = None) -> None:
+        low, high = untracked(low), untracked(high)
         try:
             self.d = np.broadcast(low, high).size if d is None else d
             self.low = np.broadcast_to(np.asarray(low, float), self.d).copy()

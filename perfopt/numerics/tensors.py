@@ -6,7 +6,9 @@ import numpy as np
 
 
 def untracked(value: Any) -> Any:
-    """A tensor as an array. NumPy refuses one that records gradients, or that is on a GPU."""
+    """With arrays for tensors. NumPy refuses one that records gradients, or that is on a GPU."""
+    if isinstance(value, list | tuple):
+        return [untracked(item) for item in value]
     if not hasattr(value, "detach"):
         return value
     tensor = value.detach().cpu()

@@ -1,0 +1,81 @@
+"""Decisions that go in steps. The learner moves freely, and what it proposes is rounded here."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from perfopt.errors import PerfoptError, under
+from perfopt.live.names import Names
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.numerics.lattice import Lattice
+from perfopt.numerics.tensors import untracked
+from perfopt.parameters import NonNegative
+from perfopt.validation import checked
+
+KINDS = {"float": float, "int": int, "bool": bool}
+TRIALS = 6  # steps spent at other values, after which the least probe is half a step
+HOLD = 3  # steps for which the same threshold rounds, so that a slow population can follow
+
+
+class Steps(NamedTuple):
+    """Each has one entry for each coordinate."""
+
+    size: Array  # 0 where any value is allowed
+    origin: Array  # one allowed value; it stays when the bounds change
+    kinds: list[str]  # of KINDS
+
+    @classmethod
+    def none(cls, d: int) -> Self:
+        return cls(np.zeros(d), np.zeros(d), ["float"] * d)
+
+    @property
+    def lattice(self) -> Lattice:
+        return Lattice(self.size, self.origin)
+
+    def typed(self, named: dict[str, float]) -> dict[str, Any]:
+        """With whole numbers as `int`, and on or off as `bool`."""
+        pairs = zip(named.items(), self.kinds, strict=True)
+        return {name: KINDS[kind](value) for (name, value), kind in pairs}
+
+
+def as_steps(given: Any, box: Box, names: Names, present: Steps) -> Steps:
+    """From a size, `int`, `bool` or None: one for all, one for each, or a dict of some."""
+    given = untracked(given)
+    if isinstance(given, Mapping) or (names.names and hasattr(given, "keys")):
+        entries = {names.place("step", name, box.d): size for name, size in given.items()}
+    else:
+        entries = dict(enumerate(given if np.ndim(given) else [given] * box.d))
+        if len(entries) != box.d:
+            raise PerfoptError(f"give one, or one for each of the {box.d} coordinates.", "step")
+    size, origin, kinds = present.size.copy(), present.origin.copy(), list(present.kinds)
+    for i, entry in entries.items():
+        with under("step", names.each("theta", box.d)[i]):
+            size[i], origin[i], kinds[i] = _one(entry, box.low[i], box.high[i])
+    return Steps(size, origin, kinds)
+
+
+def _one(entry: Any, low: float, high: float) -> tuple[float, float, str]:
+    if entry is int or entry is bool:
+        return 1.0, 0.0, entry.__name__
+    size = 0.0 if entry is None or entry is float else checked(NonNegative, untracked(entry))
+    if size > (high - low) * (1 + 1e-9):
+        raise PerfoptError(f"got {size:g}, which is more than its range, {low:g} to {high:g}.")
+    return size, low if np.isfinite(low) else 0.0, "float"
+
+
+def dithered(steps: Steps, proposal: Array, held: Array, tried: Array, seed: int) -> Array:
+    """`proposal` on the steps, rounded up or down by chance, so that it is right on average.
+
+    Plain rounding would lose every probe and every move of under half a step. A probe, which is
+    the proposal less the model `held`, is also widened to a whole step at first, and to less as
+    other values are `tried`. The chance depends only on `seed` and on how many those are.
+    """
+    lattice = steps.lattice
+    centre, probe = lattice.index(held), (proposal - held) / lattice.unit
+    elsewhere = (np.abs(lattice.index(tried) - np.rint(centre)) > 0.5).sum(axis=0)
+    least = 1 / (1 + (elsewhere / TRIALS) ** 2)
+    probe = np.sign(probe) * np.maximum(np.abs(probe), least)
+    threshold = np.random.default_rng([seed, len(tried) // HOLD]).random(proposal.shape)
+    return np.where(lattice.stepped, lattice.value(np.floor(centre + probe + threshold)), proposal)
