@@ -92,6 +92,8 @@ class ExpectedLoss(Objective):
         at, names, rows = (theta, mu)[part], self._names[part], []
         for pair in pairs:
             row = _pair(pair, "the gradient", "(by theta, by mu)")[part]
+            if row is None and part == 0:  # PyTorch's answer if R ignores θ
+                row = np.zeros(at.shape[1])
             if names and isinstance(row, dict) and row.keys() == set(names):
                 row = [row[name] for name in names]
             if isinstance(row, dict | None) or np.size(untracked(row)) != at.shape[1]:
