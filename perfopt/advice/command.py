@@ -9,10 +9,17 @@ from perfopt.advice.advice import advise
 from perfopt.advice.log import read_log
 from perfopt.advice.problem import read_problem
 from perfopt.advice.report import as_json, as_text
+from perfopt.advice.starter import is_log, starter_text
 
 
 def run(problem_file: Path, for_scripts: bool, page: Path | None, draws: bool) -> None:
-    """Print the advice, and then draw its page, by default beside the problem file."""
+    """Print the advice, and then draw its page, by default beside the problem file.
+
+    Given a log in place of a problem file, print a problem file to start from.
+    """
+    if is_log(problem_file):
+        print(starter_text(problem_file))
+        return
     # What the user's loss prints must not end up in the JSON.
     aside = contextlib.redirect_stdout(sys.stderr)
     with aside:

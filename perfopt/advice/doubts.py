@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.advice.advice import Advice
-from perfopt.advice.timeline import rows_named
+from perfopt.advice.log.timeline import rows_named
 from perfopt.live.variation import ROUNDING, listed, moved_together, never_varied, variation_doubts
 from perfopt.numerics.arrays import Array
 

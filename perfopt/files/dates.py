@@ -58,9 +58,9 @@ def read_date(text: str, order: str) -> pd.Timestamp | None:
     text = folded(text).lstrip("'")
     if plain := PLAIN.fullmatch(text):
         with suppress(ValueError):
-            moment = datetime.time(*(int(part or 0) for part in plain.groups()[3:]))
-            day = _day(plain.groups()[:3], order)
-            return _within_years(pd.Timestamp(datetime.datetime.combine(day, moment)))
+            hour, minute, second = (int(part or 0) for part in plain.groups()[3:])
+            date, time = _day(plain.groups()[:3], order), datetime.time(hour, minute, second)
+            return _within_years(pd.Timestamp(datetime.datetime.combine(date, time)))
         return None
     for pattern, replacement in RESPELLINGS:
         text = re.sub(pattern, replacement, text)
@@ -69,8 +69,8 @@ def read_date(text: str, order: str) -> pd.Timestamp | None:
             year, number, day = (int(part or 1) for part in week.groups())
             return _parsed(datetime.date.fromisocalendar(year, number, day).isoformat())
         if numbers := THREE_NUMBERS.fullmatch(text):
-            *three, time = numbers.groups()
-            return _parsed(f"{_day(three, order)} {(time or '').lstrip(', t')}".strip())
+            *three, rest = numbers.groups()
+            return _parsed(f"{_day(three, order)} {(rest or '').lstrip(', t')}".strip())
         text = FOREIGN.sub(lambda month: str(month.lastgroup), text).replace(" de ", " ")
         if MONTH_OR_QUARTER.search(text) and re.search(r"\d{4}|\d\D+\d\d", text):
             return _parsed(text)

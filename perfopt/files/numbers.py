@@ -31,6 +31,7 @@ AROUND_DIGITS = re.compile(
 ACCOUNTING_ZERO = re.compile(rf"({UNIT}) *- *|- *({UNIT})")  # as a spreadsheet shows no money
 # Most cells are as simple as this, and need not be taken apart.
 PLAIN = {mark: re.compile(rf"-?[0-9]{{1,99}}([{mark}][0-9]+)?") for mark in ".,"}
+SAMPLED = 200  # rows
 SIGNS = {("", ""): "", ("+", ""): "", ("-", ""): "-", ("", "-"): "-", ("(", ")"): "-"}
 
 
@@ -86,6 +87,13 @@ def unit_of(text: str) -> str:
     if PLAIN["."].fullmatch(text) or PLAIN[","].fullmatch(text):
         return ""
     return parts.unit if (parts := written(text)) else ""
+
+
+def likeliest_decimal(cells: pd.DataFrame, delimiter: str) -> str:
+    """For a guess: the mark with which more of a sample of the cells are numbers."""
+    texts = cells.iloc[:: len(cells) // SAMPLED + 1].to_numpy(object).ravel()
+    marks = ",." if delimiter == ";" else ".,"
+    return max(marks, key=lambda mark: sum(number(text, mark) is not None for text in texts))
 
 
 class Cell(NamedTuple):

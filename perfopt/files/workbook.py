@@ -88,7 +88,8 @@ class Workbook:
         with _reading():
             xml = self._archive.read(self._parts[title])
             for cell in self._unsaved(FORMULA.findall(xml)):
-                put(*coordinate_to_tuple(cell.decode()), UNSAVED)
+                row, column = coordinate_to_tuple(cell.decode())
+                put(row, column, UNSAVED)
             for corner, last in MERGED.findall(xml):
                 first, column = coordinate_to_tuple(corner.decode())
                 text = "".join(rows.get(first, [])[column - 1 : column])

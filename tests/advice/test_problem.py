@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from perfopt import PerfoptError
-from perfopt.advice.constraints import read_constraint
 from perfopt.advice.problem import read_problem
+from perfopt.advice.problem.constraints import read_constraint
 
 LINES = {"log": "sales.csv", "decide": "{tea: [5, 9], cake: [12, 22]}", "maximise": "profit"}
 

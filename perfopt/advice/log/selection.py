@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from perfopt.advice.decisions import amount
+from perfopt.advice.problem.decisions import amount
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.files.cells import MISSING, each, folded, is_missing
 from perfopt.files.column_kinds import truth

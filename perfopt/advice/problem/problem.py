@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from perfopt.advice.constraints import read_constraint
-from perfopt.advice.decisions import Allowed, amount, held_value, read_allowed
-from perfopt.advice.formula import Formula, read_formula
-from perfopt.advice.goal import function_goal
-from perfopt.advice.keys import GOALS, KEYS, checked_keys  # noqa: F401
+from perfopt.advice.problem.constraints import read_constraint
+from perfopt.advice.problem.decisions import Allowed, amount, held_value, read_allowed
+from perfopt.advice.problem.formula import Formula, read_formula
+from perfopt.advice.problem.goal import function_goal
+from perfopt.advice.problem.keys import GOALS, checked_keys
 from perfopt.config.yaml_file import read_yaml
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.files.cells import loose
@@ -118,12 +118,10 @@ class Problem:
 
 def read_problem(path: Path) -> Problem:
     """Paths inside the file are relative to it."""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
-        raise PerfoptError(
-            f"{path} looks like the log. Give a problem file that names it, with lines such as "
-            f"`log: {path.name}`, `decide: {{price: [5, 9]}}` and `maximise: profit`."
-        )
-    content = read_yaml(path, example="log: sales.csv")
+    return problem_from(read_yaml(path, example="log: sales.csv"), path)
+
+
+def problem_from(content: dict[str, Any], path: Path) -> Problem:
     try:
         problem = _problem(path, checked_keys(content))
         with under("constraints"):

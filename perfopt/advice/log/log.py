@@ -7,14 +7,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from perfopt.advice.goal import FormulaLoss
-from perfopt.advice.log_file import LogFile, read_log_file
+from perfopt.advice.log.log_file import LogFile, read_log_file
+from perfopt.advice.log.roles import Roles
+from perfopt.advice.log.timeline import Timeline
 from perfopt.advice.problem import Problem
-from perfopt.advice.roles import Roles
-from perfopt.advice.timeline import Timeline
-from perfopt.advice.yaml_text import list_in_yaml
+from perfopt.advice.problem.goal import FormulaLoss
+from perfopt.advice.problem.yaml_text import list_in_yaml
 from perfopt.errors import PerfoptError
 from perfopt.files.row_names import row_name, rows_named
+from perfopt.files.table import TextTable
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.variation import listed
 from perfopt.objectives.base import Objective
@@ -113,9 +114,10 @@ class Log:
         return self.roles.formula.value({**self.problem.known, **self.quantities, **columns})
 
 
-def read_log(problem: Problem) -> Log:
+def read_log(problem: Problem, table: TextTable | None = None) -> Log:
+    """`table` is the log's, if that has been read already."""
     try:
-        log = _by_step(read_log_file(problem), problem)
+        log = _by_step(read_log_file(problem, table), problem)
         _check_goal(log)
     except PerfoptError as error:
         if str(problem.log) in error.problem:

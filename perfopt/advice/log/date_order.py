@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from perfopt.advice.timeline import Timeline, from_dates
+from perfopt.advice.log.timeline import Timeline, from_dates
 from perfopt.errors import PerfoptError
 from perfopt.files.dates import ORDERS, read_date
 from perfopt.files.row_names import rows_named

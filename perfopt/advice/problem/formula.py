@@ -105,6 +105,14 @@ def read_formula(text: str) -> Formula:
     return Formula(tree, list(names.values()))
 
 
+def in_formula(name: str) -> str:
+    """A column's name, as a formula must write it."""
+    if re.fullmatch(r"[^\W\d]\w*( \w+)*", name):
+        return name
+    opening, closing = next((pair for pair in ("``", '""', "''") if pair[0] not in name), "[]")
+    return opening + name + closing
+
+
 def _token(found: re.Match[str], names: dict[str, str]) -> str:
     """As Python would write it. A new name is added to `names`."""
     if sign := found["sign"]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from perfopt.advice.formula import Formula
+from perfopt.advice.problem.formula import Formula
 from perfopt.errors import PerfoptError, unknown
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective

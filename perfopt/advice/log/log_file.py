@@ -8,26 +8,27 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from perfopt.advice.date_column import find_timeline, time_columns
-from perfopt.advice.groups import Groups, likely_groups, read_groups
-from perfopt.advice.idle_rows import remarks, steps_ahead
-from perfopt.advice.problem import Problem
-from perfopt.advice.roles import Roles, find_roles, needed_columns, wanted_names
-from perfopt.advice.selection import selected
-from perfopt.advice.timeline import Timeline
-from perfopt.advice.values import (
-    as_control,
+from perfopt.advice.log.date_column import find_timeline, time_columns
+from perfopt.advice.log.groups import Groups, likely_groups, read_groups
+from perfopt.advice.log.idle_rows import remarks, steps_ahead
+from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
+from perfopt.advice.log.selection import selected
+from perfopt.advice.log.timeline import Timeline
+from perfopt.advice.log.values import (
     check_scale,
+    column_values,
     has_percentages,
     holds_categories,
     marks_filled,
     read_categories,
     read_values,
 )
-from perfopt.advice.yaml_text import in_yaml, list_in_yaml
+from perfopt.advice.problem import Problem
+from perfopt.advice.problem.yaml_text import in_yaml, names_in_yaml
 from perfopt.errors import PerfoptError, unknown
 from perfopt.files.cells import is_missing, loose
 from perfopt.files.column_kinds import numbers_rows
+from perfopt.files.numbers import likeliest_decimal
 from perfopt.files.row_names import rows_named
 from perfopt.files.table import Size, TextTable, formula_faults, read_table
 from perfopt.numerics.arrays import Array
@@ -51,9 +52,11 @@ class LogFile(NamedTuple):
     read_unused: Callable[[], pd.DataFrame]
 
 
-def read_log_file(problem: Problem) -> LogFile:
+def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     most = LARGEST_FILE if problem.only else LARGEST_LOG
-    table = read_table(problem.log, wanted_names(problem), problem.decimal, problem.sheets, most)
+    table = table or read_table(
+        problem.log, wanted_names(problem), problem.decimal, problem.sheets, most
+    )
     roles = find_roles(problem, table)
     keys = needed_columns(problem, roles)
     places = {name: table.place(name, key) for name, key in keys.items()}
@@ -161,7 +164,7 @@ def _check_one_series(
     if not (found := likely_groups(others, times, groups.codes, readings)):
         return
     names, example = [*problem.group, *found], table.column(found[0]).iloc[0]
-    written = in_yaml(names[0]) if len(names) == 1 else list_in_yaml(names)
+    written = names_in_yaml(names)
     raise PerfoptError(
         f"it looks like several logs, one for each {listed(map(repr, names))}, and read as one it "
         f"would mislead. Write `group: {written}` in {problem.path.name} to advise each, or keep "
@@ -236,14 +239,15 @@ def _usable_controls(values: pd.DataFrame, names: list[str], notes: list[str]) -
 
 
 def _unused(table: TextTable, taken: set[int], decimal: str | None) -> pd.DataFrame:
-    mark, found = decimal or ("," if table.delimiter == ";" else "."), {}
+    mark, found = decimal or likeliest_decimal(table.cells, table.delimiter), {}
     for place, name in enumerate(table.names):
         cells = table.cells[place]
         is_free = place not in taken and len(table.places(name)) == 1
         if (
             is_free
             and not numbers_rows(name, cells)
-            and (values := as_control(cells, mark)) is not None
+            and (values := column_values(cells, mark)) is not None
         ):
             found[name] = values
+    found = {name: values for name, values in found.items() if values.nunique() > 1}
     return pd.DataFrame(found, table.cells.index)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from perfopt.advice.decisions import switch_value
 from perfopt.advice.problem import Problem
+from perfopt.advice.problem.decisions import switch_value
 from perfopt.controls import LARGEST
 from perfopt.errors import PerfoptError
 from perfopt.files.cells import BLANKS, each, folded, is_missing, loose
@@ -57,21 +57,18 @@ def marks_filled(values: pd.Series) -> pd.Series:
     return values.fillna(0.0) if values.dropna().eq(1).all() and values.notna().any() else values
 
 
-def as_control(cells: pd.Series, mark: str) -> pd.Series | None:
-    """An unused column, if it could be a control. Its mistakes are missing values."""
+def column_values(cells: pd.Series, mark: str) -> pd.Series | None:
+    """Of a column with no role yet, whose mistakes count as missing. None for free text."""
+
+    def value(text: str) -> float | None:
+        found = number(text, mark)
+        return truth(text) if found is None else found if abs(found) < LARGEST else None
+
     if holds_categories(cells):
-        levels = cells.nunique()
-        values = read_categories(cells) if levels <= min(MOST_CATEGORIES, len(cells) / 2) else None
-    else:
-        other = "," if mark == "." else "."
-
-        def value(text: str) -> float | None:
-            found = number(text, mark)
-            found = number(text, other) if found is None else found
-            return truth(text) if found is None else found if abs(found) < LARGEST else None
-
-        values = marks_filled(each(cells, value, float))
-    return values if values is not None and values.nunique() > 1 else None
+        are_few = cells.nunique() <= min(MOST_CATEGORIES, len(cells) / 2)
+        return read_categories(cells) if are_few else None
+    values = marks_filled(each(cells, value, float))
+    return values if values.notna().any() else None
 
 
 def _as_digits(cells: pd.Series, problem: Problem) -> pd.Series:

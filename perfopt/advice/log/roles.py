@@ -6,8 +6,8 @@ from typing import Self
 
 import pandas as pd
 
-from perfopt.advice.formula import Formula, read_formula
 from perfopt.advice.problem import Problem
+from perfopt.advice.problem.formula import Formula, read_formula
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.files.cells import loose, words
 from perfopt.files.table import TextTable

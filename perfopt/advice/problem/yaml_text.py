@@ -4,6 +4,7 @@ import json
 import re
 
 PLAIN = re.compile(r"[^\W\d][\w.]*( [\w.]+)*")
+PLAIN_FORMULA = re.compile(r"[\w(][\w()+*. -]* [-+*] [\w()+*. -]*[\w)]")
 RESERVED = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}
 
 
@@ -20,3 +21,12 @@ def in_yaml(text: str) -> str:
 
 def list_in_yaml(texts: list[str]) -> str:
     return f"[{', '.join(map(in_yaml, texts))}]"
+
+
+def names_in_yaml(names: list[str]) -> str:
+    """For a key that takes one name or several."""
+    return list_in_yaml(names) if names[1:] else in_yaml(names[0])
+
+
+def formula_in_yaml(text: str) -> str:
+    return text if PLAIN_FORMULA.fullmatch(text) else in_yaml(text)

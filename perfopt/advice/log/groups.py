@@ -88,7 +88,7 @@ def likely_groups(
     candidates: list[pd.Series], times: list[pd.Series], groups: Array, readings: pd.DataFrame
 ) -> list[str]:
     """The `candidates` that seem to divide the log into further series, if any do."""
-    key = _combined(groups, *times)
+    key = combined(groups, *times)
     candidates = [cells for cells in candidates if _may_name_groups(cells)]
     candidates.sort(key=lambda cells: (not _has_group_name(cells), cells.nunique()))
     if times and (repeats := _repeats(key)) >= REPEATED:
@@ -101,7 +101,7 @@ def likely_groups(
     return [str(cells.name) for cells in candidates if _divides(cells, readings)][:1]
 
 
-def _combined(codes: Array, *columns: pd.Series) -> Array:
+def combined(codes: Array, *columns: pd.Series) -> Array:
     """A number for each distinct row."""
     for cells in columns:
         more, texts = pd.factorize(cells.to_numpy(object))
@@ -131,9 +131,9 @@ def _may_name_groups(cells: pd.Series) -> bool:
 
 def _tells_apart(columns: Sequence[pd.Series], key: Array, repeats: float) -> bool:
     """Whether each date stands once in each group, as would also be so if most rows were alone."""
-    if _repeats(_combined(key, *columns)) > STILL_REPEATED * repeats:
+    if _repeats(combined(key, *columns)) > STILL_REPEATED * repeats:
         return False
-    groups = _combined(np.zeros(len(key), int), *columns).max() + 1
+    groups = combined(np.zeros(len(key), int), *columns).max() + 1
     return all(map(_has_group_name, columns)) or groups <= 2 * np.bincount(key).max()
 
 

@@ -23,7 +23,8 @@ def steps_ahead(readings: Array, blanks: Array) -> int:
     That is 0, or a fixed cost. `blanks` tells which of each row's cells are empty.
     """
     last = readings[-1]
-    same = ((readings == last) | np.isnan(readings)).all(axis=1) & ~np.isnan(readings).all(axis=1)
+    same = np.asarray(((readings == last) | np.isnan(readings)).all(axis=1))
+    same &= ~np.isnan(readings).all(axis=1)
     count = int(np.logical_and.accumulate(same[::-1]).sum())
     is_zero = not np.nan_to_num(last).any()
     if not count or count == len(readings) or (count == 1 and not is_zero):

@@ -6,8 +6,8 @@ from operator import itemgetter
 
 import pandas as pd
 
-from perfopt.advice.date_order import LEAP_CYCLE, in_the_order_that_fits, without_years
-from perfopt.advice.timeline import Timeline, from_counts, from_dates
+from perfopt.advice.log.date_order import LEAP_CYCLE, in_the_order_that_fits, without_years
+from perfopt.advice.log.timeline import Timeline, from_counts, from_dates
 from perfopt.errors import PerfoptError
 from perfopt.files.cells import MISSING, each, folded, is_missing
 from perfopt.files.dates import ORDERS, read_date

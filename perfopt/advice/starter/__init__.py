@@ -1,0 +1,8 @@
+"""Given only a log, write a problem file to start from.
+
+survey.py finds the dates and groups, guess.py the other roles, and starter.py writes them down.
+"""
+
+from perfopt.advice.starter.starter import is_log, starter_text
+
+__all__ = ["is_log", "starter_text"]

@@ -1,0 +1,56 @@
+"""What a decision's logged values suggest about those that it may take."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from perfopt.numerics.arrays import Array
+
+GRIDS, MOST_STEPS = (1.0, 0.5, 0.25, 0.1, 0.05), 30  # the steps that prices and counts keep to
+AROUND = 0.2  # of a decision that has had one value only: the range to either side
+BURSTY = 0.3  # the share of zeros with which the last row is no fair comparison
+OFTEN_BLANK = 0.05  # a smaller share of blanks is taken for lost entries
+
+
+def means_zero_by_blank(logged: pd.Series) -> bool:
+    """Whoever writes 0 in some rows means something else by a blank."""
+    return bool(logged.isna().mean() > max(OFTEN_BLANK, logged.eq(0).mean()))
+
+
+def comes_in_bursts(logged: pd.Series) -> bool:
+    return bool(logged.eq(0).mean() > BURSTY and logged.nunique() > 2)
+
+
+def limits_in_yaml(logged: pd.Series, are_percentages: bool) -> str:
+    """
+    >>> print(limits_in_yaml(pd.Series([1.09, 1.29, 1.19] * 2), False))
+    {range: [1.09, 1.29], step: 0.1}
+    >>> print(limits_in_yaml(pd.Series([0.013, 0.287]), True))
+    [1%, 29%]
+    """
+    tried = np.unique(logged.dropna() if logged.count() else [0.0])
+    if set(tried) <= {0, 1} and not are_percentages:
+        return "[no, yes]"
+    tried, unit = (tried * 100, "%") if are_percentages else (tried, "")
+    step = _step(tried) if logged.count() >= 2 * len(tried) else None
+    low, high = tried[[0, -1]] if step else _rounded_outward(tried[0], tried[-1])
+    limits = f"[{low:.12g}{unit}, {high:.12g}{unit}]"
+    return f"{{range: {limits}, step: {step:g}{unit}}}" if step else limits
+
+
+def _step(tried: Array) -> float | None:
+    for step in GRIDS:
+        counts = (tried - tried[0]) / step
+        if np.allclose(counts, counts.round(), rtol=0) and 1 <= counts[-1].round() <= MOST_STEPS:
+            return step
+    return None
+
+
+def _rounded_outward(low: float, high: float) -> tuple[float, float]:
+    if math.isclose(low, high):
+        low, high = (low - AROUND * abs(low), high + AROUND * abs(high)) if low else (0, 1)
+    grain = 10.0 ** math.floor(math.log10((high - low) / 10))
+    # A price of 0.4 among others up to 90 must not become 0, which has no logarithm.
+    fine = min(grain, 10.0 ** math.floor(math.log10(low))) if low > 0 else grain
+    return math.floor(low / fine + 1e-9) * fine, math.ceil(high / grain - 1e-9) * grain
