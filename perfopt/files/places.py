@@ -14,7 +14,7 @@ def is_within(path: str, folder: str | Path) -> bool:
 
 def is_library(path: str) -> bool:
     """Whether pip or the like put it there. An editable package's files are the user's."""
-    return not {"site-packages", "dist-packages"}.isdisjoint(path.split(os.sep))
+    return f"site-packages{os.sep}" in path or f"dist-packages{os.sep}" in path
 
 
 def is_pythons(path: str) -> bool:
