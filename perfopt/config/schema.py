@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from perfopt.config import limits
 from perfopt.errors import PerfoptError, unknown
+from perfopt.store.suites import SUITES
 
 NAME = r"\w[\w.-]{0,79}"
 
@@ -82,12 +83,12 @@ class Suite(Section):
     test_seeds: Annotated[Whole, Field(le=limits.SEEDS)] = 30
     """For a scenario that gives none."""
     scenarios: dict[str, Experiment | None] = {}
-    """Each is an experiment, `troubles_<name>`, in which every algorithm takes part."""
+    """Each is an experiment, `<suite>_<name>`, in which every algorithm that can takes part."""
 
 
 class Config(Section):
     run: Names = []
-    """The experiments that the default target builds, and possibly `leaderboard` or `troubles`."""
+    """The experiments that the default target builds, and possibly `leaderboard` or a suite."""
     plugins: Names = []
     """Python files that define algorithms and environments."""
     split_by: Names = []
@@ -102,6 +103,8 @@ class Config(Section):
     """Experiments by name."""
     troubles: Suite = Suite()
     """What `troubles` in `run` stands for: the second standard suite."""
+    rows: Suite = Suite()
+    """What `rows` in `run` stands for: the suite for learners from rows."""
     grids: dict[str, Grids | None] = {}
     """For each environment that is not of unit scale, grids in place of the default ones."""
 
@@ -113,7 +116,7 @@ def parse(content: dict[str, Any]) -> Config:
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         key = [str(part) for part in first["loc"] if not isinstance(part, int)]
         if first["type"] == "extra_forbidden":
-            second = Suite if key[0] == "troubles" else Leaderboard
+            second = Suite if key[0] in SUITES else Leaderboard
             section = (Config, second, Experiment, Experiment)[len(key) - 1]
             problem = unknown("key", key[-1], section.model_fields)
         elif first["type"] == "missing":
@@ -125,7 +128,7 @@ def parse(content: dict[str, Any]) -> Config:
     named: dict[tuple[str, ...], dict[str, Any]] = {
         ("experiments",): config.experiments,
         ("exports",): config.exports,
-        ("troubles", "scenarios"): config.troubles.scenarios,
+        **{(suite, "scenarios"): getattr(config, suite).scenarios for suite in SUITES},
     }
     for place, names in named.items():
         for name in names:

@@ -12,7 +12,7 @@ from perfopt.algorithms.base import Algorithm, Grid
 from perfopt.config.layers import Layers
 from perfopt.config.scenarios import Scenario, scenarios_of
 from perfopt.config.schema import Grids, parse
-from perfopt.config.suite import TROUBLES, hidden_built_ins, suite_experiments, without
+from perfopt.config.suite import check_suits, hidden_built_ins, suite_members, without
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment
 from perfopt.errors import PerfoptError, under, unknown
@@ -22,6 +22,7 @@ from perfopt.store.exports import export_job, exported_csv
 from perfopt.store.fingerprints import file_digest
 from perfopt.store.layout import DATA
 from perfopt.store.receipts import is_current
+from perfopt.store.suites import SUITES
 from perfopt.validation import checked_grid, full_grid
 
 PAPER = (
@@ -65,9 +66,9 @@ class Study:
             if source
         }
         hidden = hidden_built_ins(self.registry)
-        self.suite = suite_experiments(config, hidden)
+        self.suite = suite_members(config, hidden)
         self.experiments = {name: spec for name, spec in config.experiments.items() if spec}
-        self.experiments |= self.suite
+        self.experiments |= {name: member.experiment for name, member in self.suite.items()}
         self._scaled = {
             name: without(hidden, grids)
             for name, grids in config.grids.items()
@@ -75,7 +76,7 @@ class Study:
         }
         self.scenarios = {}
         self._checked: set[type[Algorithm]] = set()
-        self._check_names(config.run, [LEADERBOARD, TROUBLES, *self.suite], "run")
+        self._check_names(config.run, [LEADERBOARD, *SUITES, *self.suite], "run")
         self._check_names(config.leaderboard.experiments, [], LEADERBOARD, "experiments")
         with under(LEADERBOARD):
             self._check_grids(config.leaderboard.algorithms)
@@ -95,13 +96,17 @@ class Study:
     def key_of(self, name: str) -> tuple[str, ...]:
         """Where the config defines this experiment."""
         if name in self.suite:
-            return TROUBLES, "scenarios", name.removeprefix(f"{TROUBLES}_")
+            return self.suite[name].suite, "scenarios", self.suite[name].key
         return "experiments", name
 
     def listed(self, run: Sequence[str]) -> list[str]:
-        """`run`, with the suite spelled out. An experiment called `troubles` keeps that name."""
-        suite = [TROUBLES] if TROUBLES in self.config.experiments else self.suite
-        return [each for name in run for each in (suite if name == TROUBLES else [name])]
+        """`run`, with the suites spelled out. An experiment with a suite's name keeps it."""
+        suites = {
+            suite: [name for name, member in self.suite.items() if member.suite == suite]
+            for suite in SUITES
+            if suite not in self.config.experiments
+        }
+        return [each for name in run for each in suites.get(name, [name])]
 
     def _check_names(self, names: list[str], also: list[str], *key: str) -> None:
         for name in names:
@@ -160,8 +165,12 @@ class Study:
             raise PerfoptError("every entry is null; write {} for a default grid.", "algorithms")
         for scenario in self.scenarios[name]:
             environment, data = self._build(scenario)
+            if name in self.suite:
+                check_suits(self.suite[name], environment)
             for key, given in sorted((others | own).items()):
                 cls = self.registry.algorithms[key]
+                if key not in own and cls.reads_rows != environment.shows_rows:
+                    continue
                 if key not in own and cls.needs_score and not environment.objective.has_score:
                     continue
                 told = dict.fromkeys(cls.marked(Mark.PERIOD), experiment.period)

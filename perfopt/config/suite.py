@@ -1,13 +1,18 @@
-"""The `troubles` section, as one experiment for each of its scenarios."""
+"""A suite's section of the config, as one experiment for each of its scenarios."""
+
+from typing import NamedTuple
 
 from perfopt.config.schema import Config, Experiment, Grids
+from perfopt.environments.base import Environment
+from perfopt.errors import PerfoptError
 from perfopt.registry import MAY_BE_HIDDEN, Registry
+from perfopt.store.suites import ROWS, SUITES
 
-TROUBLES = "troubles"
 
-
-def experiment_name(scenario: str) -> str:
-    return f"{TROUBLES}_{scenario}"
+class Member(NamedTuple):
+    suite: str
+    key: str  # among the suite's scenarios
+    experiment: Experiment
 
 
 def hidden_built_ins(registry: Registry) -> set[str]:
@@ -19,17 +24,27 @@ def without(hidden: set[str], grids: Grids) -> Grids:
     return {name: grid for name, grid in grids.items() if name not in hidden}
 
 
-def suite_experiments(config: Config, hidden: set[str]) -> dict[str, Experiment]:
+def suite_members(config: Config, hidden: set[str]) -> dict[str, Member]:
     """By the experiment's name. One that `experiments` defines itself is left to that."""
-    suite, found = config.troubles, {}
-    for key, scenario in suite.scenarios.items():
-        if scenario is None or experiment_name(key) in config.experiments:
-            continue
-        if str(scenario.environment.get("name")) in hidden:
-            continue
-        shared = suite.model_dump(exclude={"scenarios"}) | {"title": key.replace("_", " ")}
-        filled = {k: value for k, value in shared.items() if k not in scenario.model_fields_set}
-        found[experiment_name(key)] = scenario.model_copy(
-            update=filled | {"algorithms": without(hidden, scenario.algorithms)}
-        )
+    found = {}
+    for suite in SUITES:
+        section = getattr(config, suite)
+        for key, scenario in section.scenarios.items():
+            if scenario is None or (name := f"{suite}_{key}") in config.experiments:
+                continue
+            if str(scenario.environment.get("name")) in hidden:
+                continue
+            shared = section.model_dump(exclude={"scenarios"}) | {"title": key.replace("_", " ")}
+            filled = {k: value for k, value in shared.items() if k not in scenario.model_fields_set}
+            filled["algorithms"] = without(hidden, scenario.algorithms)
+            found[name] = Member(suite, key, scenario.model_copy(update=filled))
     return found
+
+
+def check_suits(member: Member, environment: Environment) -> None:
+    if environment.shows_rows and member.suite != ROWS:
+        problem = f"{environment.name} is a crowd; move this scenario to `{ROWS}`."
+        raise PerfoptError(problem, "environment")
+    if member.suite == ROWS and not environment.shows_rows:
+        problem = f"{environment.name} shows no rows; use crowd, table_crowd or gaussian_crowd."
+        raise PerfoptError(problem, "environment")

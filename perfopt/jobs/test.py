@@ -7,7 +7,9 @@ from perfopt.store.specs import SimulationSpec
 
 
 def run(job: Job[SimulationSpec]) -> None:
-    setting = read_json(job.spec["choice"])["setting"]
+    grid = job.spec.get("grid", {})
+    if "choice" in job.spec:
+        grid = {key: [value] for key, value in read_json(job.spec["choice"])["setting"].items()}
     # Along a sweep the choice differs by scenario. As dimensions, it would stop files combining.
     dims = [] if job.spec["swept"]["dims"] else job.spec["dims"]
-    write_dataset(job, {key: [value] for key, value in setting.items()}, dims)
+    write_dataset(job, grid, dims)

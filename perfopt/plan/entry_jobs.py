@@ -30,22 +30,28 @@ class EntryJobs:
         split_by = study.config.split_by if experiment.split_by is None else experiment.split_by
         self.split = [key for key in entry.grid if key in split_by or "all" in split_by]
         record, scenario = RECORDED.get(experiment.measure, []), entry.scenario
+        record = record + ["accuracy"] * entry.environment.shows_rows
         self.whole = Simulation(
             entry.environment, entry.algorithm, entry.grid, scenario.steps, record
         )
+        # The suite on rows shows only fresh seeds, and a run there is too dear to waste.
+        on_rows = name in study.suite and entry.environment.shows_rows
+        self.tuned = not on_rows or math.prod(self.whole.shape) > 1
         self.folder = f"{name}/{entry.algorithm.name}"
         self.scenario = scenario_name(scenario.environment.name, scenario.swept)
         self.label = f"{self.folder} {scenario.label}".strip()
 
     @property
     def run_count(self) -> int:
-        return math.prod(self.whole.shape) * self.experiment.seeds + self.experiment.test_seeds
+        tuning = math.prod(self.whole.shape) * self.experiment.seeds
+        return self.tuned * tuning + self.experiment.test_seeds
 
     @property
     def job_count(self) -> int:
         parts = math.prod(len(self.entry.grid[key]) for key in self.split)
         tune, test = self.experiment.seeds, self.experiment.test_seeds
-        return parts * math.ceil(tune / self.block) + 1 + math.ceil(test / self.block)
+        tuning = parts * math.ceil(tune / self.block) + 1
+        return self.tuned * tuning + math.ceil(test / self.block)
 
     def build(self) -> tuple[list[Job], EntryIndex]:
         """The jobs, and what tells a reader where their results are."""
@@ -53,10 +59,12 @@ class EntryJobs:
             self._simulate(part, seeds)
             for part in self._grid_parts()
             for seeds in self._seed_blocks(0, self.experiment.seeds)
+            if self.tuned
         ]
-        select = self._select([job.output for job in tune])
+        select = [self._select([job.output for job in tune])] if self.tuned else []
+        choice = select[0].output if select else ""
         test = [
-            self._test(select.output, seeds)
+            self._test(choice, seeds)
             for seeds in self._seed_blocks(FIRST_TEST_SEED, self.experiment.test_seeds)
         ]
         types = self.entry.algorithm.parameter_types()
@@ -67,11 +75,11 @@ class EntryJobs:
             guest=self.entry.guest,
             sees_only_loss=bool(self.entry.algorithm.sees_only_loss),
             limits={key: limits_of(types[key]) for key in self.entry.dims},
-            choice=select.output,
+            choice=choice,
             tune=[job.output for job in tune],
             test=[job.output for job in test],
         )
-        return [*tune, select, *test], index
+        return [*tune, *select, *test], index
 
     def _grid_parts(self) -> list[Grid]:
         """Split by value, so that a new value leaves the other parts alone."""
@@ -107,7 +115,10 @@ class EntryJobs:
 
     def _test(self, choice: str, seeds: range) -> Job[SimulationSpec]:
         job = self._simulation("test", f"test-{self.scenario}-best", 1, seeds)
-        job.spec["choice"], job.inputs["choice"] = choice, [choice]
+        if choice:
+            job.spec["choice"], job.inputs["choice"] = choice, [choice]
+        else:
+            job.spec["grid"], job.inputs["choice"] = self.entry.grid, []
         return job
 
     def _simulation(self, rule: str, stem: str, settings: int, seeds: range) -> Job[SimulationSpec]:

@@ -53,8 +53,9 @@ class Plan:
         return ExperimentIndex(
             name=name,
             title=experiment.title,
-            measure=contents.SUITE if name in study.suite else experiment.measure,
+            measure=study.suite[name].suite if name in study.suite else experiment.measure,
             environment=entries[0].entry.scenario.environment.name,
+            shows_rows=entries[0].entry.environment.shows_rows,
             points=seeds * max(each.whole.result_floats() for each in entries),
             entries=indexes,
         )
@@ -81,7 +82,7 @@ class Plan:
         entries = [entry for experiment in experiments for entry in experiment["entries"]]
         inputs = {
             "tuning": [path for entry in entries for path in entry["tune"]],
-            "choices": [entry["choice"] for entry in entries],
+            "choices": [entry["choice"] for entry in entries if entry["choice"]],
             "tests": [path for entry in entries for path in entry["test"]],
         }
         code, sources = code_of(rule)
@@ -124,4 +125,7 @@ def _within_limits(study: Study, wanted: dict[str, bool]) -> dict[str, list[Entr
                     "the experiments in separate folders."
                 )
                 limits.refuse_above(limits.JOBS, jobs, "jobs or more", remedy)
+            if not found[name]:
+                problem = "none that is left can run here; write {} for one that can."
+                raise PerfoptError(problem, "algorithms")
     return found

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from perfopt.store.layout import RESULTS
 from perfopt.store.specs import ExperimentIndex
+from perfopt.store.suites import SUITES
 
 TABLES = (
     "README.md",
@@ -13,8 +14,6 @@ TABLES = (
     "leaderboard.csv",
     "summary.csv",
 )
-SUITE = "troubles"  # the measure of that suite's experiments, which share one page and one figure
-SUITE_TABLES = ("troubles.md", "troubles.csv")
 
 
 class Figure(NamedTuple):
@@ -44,17 +43,19 @@ def experiment_figures(experiment: ExperimentIndex) -> list[Figure]:
     return figures
 
 
-def _has_suite(experiments: list[ExperimentIndex]) -> bool:
-    return any(experiment["measure"] == SUITE for experiment in experiments)
+def _suites(experiments: list[ExperimentIndex]) -> list[str]:
+    """A suite's experiments have its name as their measure, and share one page and one figure."""
+    return [suite for suite in SUITES if any(each["measure"] == suite for each in experiments)]
 
 
 def study_figures(experiments: list[ExperimentIndex]) -> list[Figure]:
-    names = ["leaderboard", "sensitivity", *[SUITE] * _has_suite(experiments)]
+    names = ["leaderboard", "sensitivity", *_suites(experiments)]
     return [Figure(name, name, "Leaderboard") for name in names]
 
 
 def study_tables(experiments: list[ExperimentIndex]) -> list[str]:
-    return [str(RESULTS / name) for name in TABLES + SUITE_TABLES * _has_suite(experiments)]
+    of_suites = [f"{suite}.{kind}" for suite in _suites(experiments) for kind in ("md", "csv")]
+    return [str(RESULTS / name) for name in (*TABLES, *of_suites)]
 
 
 def experiment_page_path(name: str) -> str:

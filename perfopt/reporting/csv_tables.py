@@ -1,4 +1,4 @@
-"""summary.csv, leaderboard.csv and troubles.csv.
+"""summary.csv, leaderboard.csv, and one table for each suite.
 
 No cell can start a spreadsheet formula: text cells begin with a checked name or a brace.
 """
@@ -9,8 +9,9 @@ import json
 import math
 from typing import Any
 
-from perfopt.reporting.outcomes import SPLITS, Entry, Experiment
+from perfopt.reporting.outcomes import Entry, Experiment
 from perfopt.reporting.troubles import suite_rows
+from perfopt.store.suites import ROWS
 
 
 def setting_json(setting: dict[str, Any]) -> str:
@@ -51,7 +52,7 @@ def summary_csv(experiments: list[Experiment]) -> str:
         }
 
     return _as_csv(
-        [row(x, entry, split) for x in experiments for entry in x.entries for split in SPLITS]
+        [row(x, entry, split) for x in experiments for entry in x.entries for split in entry.splits]
     )
 
 
@@ -76,6 +77,28 @@ def leaderboard_csv(experiments: list[Experiment]) -> str:
     )
 
 
+def _how_it_ran(entry: Entry) -> dict[str, Any]:
+    return {
+        "seeds": entry.test.seeds,
+        "diverged": entry.test.diverged,
+        "settings_tried": entry.settings_tried,
+        "setting": setting_json(entry.setting),
+        "on_edge": " ".join(filter(entry.on_edge, entry.setting)),
+    }
+
+
+def rows_csv(experiments: list[Experiment]) -> str:
+    def row(experiment: Experiment, entry: Entry) -> dict[str, Any]:
+        outcome, cells = entry.test, _identity(experiment, entry)
+        cells["above_opt"], cells["above_opt_sem"] = outcome.gap("final_deployed_loss")
+        cells["accuracy"], cells["accuracy_sem"] = outcome.estimate("final_accuracy")
+        cells["regret"], cells["regret_sem"] = outcome.estimate("regret")
+        return cells | {"opt_loss": outcome.landmarks["opt_loss"]} | _how_it_ran(entry)
+
+    suite = [experiment for experiment in experiments if experiment.measure == ROWS]
+    return _as_csv([row(experiment, entry) for experiment in suite for entry in experiment.entries])
+
+
 def troubles_csv(experiments: list[Experiment]) -> str:
     return _as_csv(
         [
@@ -89,11 +112,7 @@ def troubles_csv(experiments: list[Experiment]) -> str:
                 "worse_than_start": row.standings[name].worse_than_start,
                 "regret": row.standings[name].regret.mean,
                 "regret_sem": row.standings[name].regret.sem,
-                "seeds": entry.test.seeds,
-                "diverged": entry.test.diverged,
-                "settings_tried": entry.settings_tried,
-                "setting": setting_json(entry.setting),
-                "on_edge": " ".join(filter(entry.on_edge, entry.setting)),
+                **_how_it_ran(entry),
             }
             for row in suite_rows(experiments)
             for name, entry in row.entries.items()

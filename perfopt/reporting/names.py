@@ -15,6 +15,15 @@ LABELS = {
     "bayes_opt": "Bayesian opt.",
     "extremum_seeking": "Extremum seeking",
     "auto": "auto",
+    "fit_once": "Fit once",
+    "retrain_last": "Retrain, last batch",
+    "retrain_window": "Retrain, window",
+    "retrain_all": "Retrain, all batches",
+    "retrain_ridge": "Retrain, tuned ridge",
+    "greedy_sgd": "Greedy SGD",
+    "lazy_sgd": "Lazy SGD",
+    "rp_perf_gd": "RPPerfGD",
+    "performative_classifier": "PerformativeClassifier",
 }
 
 

@@ -38,6 +38,7 @@ class Outcome:
             "first_loss": curves["loss"][:, 0].copy(),
             "arrival": arrival(curves["loss"], self.opt),
         }
+        curves["regret"] = (curves["deployed_loss"] - self.opt[:, None]).cumsum(axis=1)
         self.curves = {key: mean_and_sem(array) for key, array in curves.items()}
 
     def estimate(self, score: str) -> Estimate:
@@ -57,6 +58,13 @@ class Outcome:
         return estimate(self.runs["arrival"][reached]), float(reached.mean())
 
 
+def _only_choice(dataset: str) -> dict[str, Any]:
+    """What `select` would have said of an entry that has one setting."""
+    with reading(dataset) as (spec, _):
+        grid = {key: spec["grid"][key] for key in spec["dims"]}
+    return {"grid": grid, "setting": {key: grid[key][0] for key in grid}, "scores": {}}
+
+
 class Entry:
     """One algorithm on one scenario."""
 
@@ -67,7 +75,8 @@ class Entry:
         self.sees_only_loss: bool = index["sees_only_loss"]
         self.limits = index["limits"]
         self._index = index
-        choice = read_json(index["choice"])
+        self.tuned = bool(index["choice"])
+        choice = read_json(index["choice"]) if self.tuned else _only_choice(index["test"][0])
         self.grid: dict[str, list[Any]] = choice["grid"]
         self.setting = {key: choice["setting"][key] for key in self.grid}
         # For each score, a row of (mean, standard error) for each setting.
@@ -81,6 +90,10 @@ class Entry:
     @cached_property
     def test(self) -> Outcome:
         return Outcome(self._index["test"], self.setting)
+
+    @property
+    def splits(self) -> tuple[str, ...]:
+        return SPLITS if self.tuned else ("test",)
 
     def on(self, split: str) -> Outcome:
         return self.tune if split == "tune" else self.test
@@ -100,6 +113,7 @@ class Experiment:
         self.name: str = index["name"]
         self.title: str = index["title"] or self.name
         self.measure: str = index["measure"]
+        self.shows_rows: bool = index["shows_rows"]
         entries = [Entry(entry) for entry in index["entries"]]
         self.algorithms = ordered(entry.algorithm for entry in entries)
         self.scenarios: dict[str, dict[str, Entry]] = {entry.scenario: {} for entry in entries}
@@ -115,8 +129,9 @@ class Experiment:
 
 
 def ranked_experiments(experiments: list[Experiment]) -> list[Experiment]:
-    """Those that measure loss, or all of them if none does."""
-    return [experiment for experiment in experiments if experiment.measure == "loss"] or experiments
+    """Those that measure loss, or all of them if none does. Crowds rank only by themselves."""
+    alike = [each for each in experiments if not each.shows_rows] or experiments
+    return [experiment for experiment in alike if experiment.measure == "loss"] or alike
 
 
 def ranked_scenarios(experiments: list[Experiment]) -> dict[str, dict[str, Entry]]:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.reporting.contents import SUITE
 from perfopt.reporting.names import ordered
 from perfopt.reporting.outcomes import Entry, Experiment, Outcome
 from perfopt.scores import Estimate, share_left
+from perfopt.store.suites import TROUBLES
 
 ROUNDING = 1e-9
 
@@ -59,7 +59,7 @@ def suite_rows(experiments: list[Experiment]) -> list[Row]:
             {name: standing(entry.test) for name, entry in entries.items()},
         )
         for experiment in experiments
-        if experiment.measure == SUITE
+        if experiment.measure == TROUBLES
         for scenario, entries in experiment.scenarios.items()
     ]
 

@@ -39,6 +39,8 @@ def open_runs(
     entries = [entry for entry in everyone if entry["algorithm"] == algorithm]
     if not entries:
         raise PerfoptError(unknown("algorithm", algorithm, {e["algorithm"] for e in everyone}))
+    if not all(entry[split] for entry in entries):
+        raise PerfoptError(f'{algorithm} had nothing to tune in {experiment}; give split="test".')
     scenarios = [
         _joined([folder / Path(path).relative_to(RUNS) for path in entry[split]], split)
         for entry in entries

@@ -27,7 +27,7 @@ class SimulationSpec(TypedDict):
     seeds: list[int]  # the first, and one past the last
     record: list[str]
     code: str
-    grid: NotRequired[Grid]  # for `test`, the job fills this in from the choice
+    grid: NotRequired[Grid]  # a test with a `choice` fills this in from it
     choice: NotRequired[str]
 
 
@@ -48,7 +48,7 @@ class EntryIndex(TypedDict):
     guest: bool  # entered by the leaderboard, and not by the experiment
     sees_only_loss: bool
     limits: Grid  # for each setting, the values beyond which it cannot go
-    choice: str
+    choice: str  # empty, as is `tune`, if there was nothing to choose
     tune: list[str]
     test: list[str]
 
@@ -58,8 +58,9 @@ class ExperimentIndex(TypedDict):
 
     name: str
     title: str
-    measure: str  # or "troubles", in that suite
+    measure: str  # or the suite's name, in a suite
     environment: str
+    shows_rows: bool
     points: int  # the most numbers that one entry's chosen setting has
     entries: list[EntryIndex]
 

@@ -15,7 +15,8 @@ def entry(loss):
 
 def page(name, **losses):
     scenarios = {"": {algorithm: entry(loss) for algorithm, loss in losses.items()}}
-    return front_page([SimpleNamespace(name=name, measure="loss", scenarios=scenarios)])
+    experiment = SimpleNamespace(name=name, measure="loss", shows_rows=False, scenarios=scenarios)
+    return front_page([experiment])
 
 
 def test_it_counts_the_claims_and_names_the_failures_and_the_leader():

@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from perfopt.reporting import contents
+from perfopt.reporting.figures.rows import rows_figure
 from perfopt.reporting.figures.style import add_legend, canvas, literal, look
 from perfopt.reporting.figures.troubles import troubles_figure
 from perfopt.reporting.names import ordered
 from perfopt.reporting.outcomes import Experiment, ranked_experiments, ranked_scenarios
 from perfopt.scores import FOUND, gap_of_mean
+from perfopt.store.suites import ROWS, TROUBLES
 
 SMALLEST, LARGEST = 1e-4, 10.0
 LIMITS = (SMALLEST / 1.5, LARGEST * 1.5)
@@ -30,7 +32,8 @@ def drawn_figures(experiments: list[Experiment]) -> Iterator[tuple[contents.Figu
     drawings = {
         "leaderboard": _leaderboard,
         "sensitivity": _sensitivity,
-        contents.SUITE: troubles_figure,
+        TROUBLES: troubles_figure,
+        ROWS: rows_figure,
     }
     for figure in contents.study_figures([experiment.index for experiment in experiments]):
         yield figure, drawings[figure.kind](experiments)
@@ -70,11 +73,10 @@ def _sensitivity(experiments: list[Experiment]) -> Figure:
     figure, panels = canvas(title, columns, math.ceil(len(shown) / columns), height=2.6)
     for axes, experiment in zip(panels, shown, strict=False):
         for algorithm in experiment.algorithms:
+            if not (tuned := [entry for entry in experiment.of(algorithm) if entry.tuned]):
+                continue
             gaps = np.concatenate(
-                [
-                    gap_of_mean(entry.grid_scores["final_loss"][:, 0], entry.tune.opt)
-                    for entry in experiment.of(algorithm)
-                ]
+                [gap_of_mean(each.grid_scores["final_loss"][:, 0], each.tune.opt) for each in tuned]
             )
             shares = np.linspace(0, 1, 101)
             ranked = np.quantile(np.clip(gaps, SMALLEST, LARGEST), shares, method="inverted_cdf")

@@ -29,6 +29,15 @@ LOOKS = {
     "bayes_opt": ("#EE99AA", "H"),
     "extremum_seeking": ("#664411", ">"),
     "auto": ("#D55E00", "*"),
+    "fit_once": ("#AAAAAA", "X"),
+    "retrain_last": ("#DDAA33", "s"),
+    "retrain_window": ("#BB88CC", "P"),
+    "retrain_all": ("#662266", "d"),
+    "retrain_ridge": ("#33BBEE", "p"),
+    "greedy_sgd": ("#228833", "D"),
+    "lazy_sgd": ("#99CC66", "h"),
+    "rp_perf_gd": ("#004488", "o"),
+    "performative_classifier": ("#CC3311", "*"),
 }
 PLUGIN_COLOURS = ("#000000", "#AA4499", "#117733", "#888888", "#44AA99", "#663333", "#225555")
 PLUGIN_MARKERS = "x+8<>"
@@ -78,8 +87,8 @@ def canvas(title: str, columns: int = 1, rows: int = 1, height: float = 3.1) -> 
     return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
 
-def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:
-    """Beside the panels, where it covers no data."""
+def add_legend(figure: Figure, panels: Iterable[Axes], **placement: Any) -> None:
+    """Outside the panels, where it covers no data."""
     handles: dict[str, Any] = {}
     for axes in panels:
         handles |= {
@@ -89,7 +98,8 @@ def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:
         colours = [colour for colour, _ in LOOKS.values()]
         rank = {n: [*colours, h.get_color()].index(h.get_color()) for n, h in handles.items()}
         names = sorted(handles, key=rank.__getitem__)
-        figure.legend([handles[name] for name in names], names, loc="outside right center")
+        placement.setdefault("loc", "outside right center")
+        figure.legend([handles[name] for name in names], names, **placement)
 
 
 def rendered(figures: Iterable[tuple[contents.Figure, Figure]]) -> dict[str, bytes]:

@@ -6,11 +6,12 @@ import numpy as np
 
 from perfopt.reporting import markdown as md
 from perfopt.reporting.claims import judged_claims
-from perfopt.reporting.contents import SUITE
 from perfopt.reporting.names import label
 from perfopt.reporting.outcomes import Entry, Experiment, ranked_scenarios
+from perfopt.reporting.pages.rows import rows_headline
 from perfopt.reporting.pages.troubles import troubles_headline
 from perfopt.scores import FOUND
+from perfopt.store.suites import ROWS, SUITES
 
 INTRODUCTION = """# Results
 
@@ -52,6 +53,8 @@ def _open_scenarios(experiments: list[Experiment]) -> list[dict[str, Entry]]:
 
 
 def _leaders(experiments: list[Experiment]) -> list[str]:
+    if all(experiment.measure == ROWS for experiment in experiments):
+        return []  # that suite's own findings say it
     gaps: dict[str, list[float]] = defaultdict(list)
     firsts: Counter[str] = Counter()
     scenarios = _open_scenarios(experiments)
@@ -96,7 +99,7 @@ def _who_leads(ranked: list[str], firsts: Counter[str], scenarios: int) -> str:
 
 
 def front_page(experiments: list[Experiment]) -> str:
-    names = [each.name for each in experiments if each.measure != SUITE]
+    names = [each.name for each in experiments if each.measure not in SUITES]
     links = [f"[{md.text(name)}](experiments/{name}.md)" for name in names]
     pages = ["## Experiments", "Figures and chosen settings:\n" + ",\n".join(links) + "."]
     return md.page(
@@ -104,6 +107,7 @@ def front_page(experiments: list[Experiment]) -> str:
         *_claims(experiments),
         *_leaders(experiments),
         *troubles_headline(experiments),
+        *rows_headline(experiments),
         *(pages if links else []),
         NUMBERS,
     )
