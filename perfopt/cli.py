@@ -4,7 +4,6 @@ import gc
 import io
 import json
 import math
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,10 +72,9 @@ def run(
 
     CONFIG defaults to config.yaml here, or in --directory. With none, this builds the paper.
     """
-    from perfopt.launch.command import snakemake_command
+    from perfopt.launch.command import run_snakemake
 
-    command, variables = snakemake_command(arguments or [])
-    os.execve(sys.executable, command, os.environ | variables)
+    raise typer.Exit(0 if run_snakemake(arguments or []) else 1)
 
 
 @app.command()
@@ -121,8 +119,8 @@ def list_components(configs: Configs = None) -> None:
 
 
 @app.command()
-def check(plugin: Path) -> None:
-    """Check every algorithm and environment in a plug-in file, with its default parameters."""
+def check(plugin: str) -> None:
+    """Check every algorithm and environment of a plug-in, file or package, with its defaults."""
     from perfopt import contract
     from perfopt.registry import Registry
 

@@ -1,11 +1,12 @@
 """What `perfopt list` prints."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from tabulate import tabulate
 
 from perfopt.parameters import Component
-from perfopt.registry import Registry
+from perfopt.registry import Catalogue, Registry, described
 from perfopt.validation import plain
 
 D, STEPS = 5, 50
@@ -17,7 +18,9 @@ def _shown(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else "null" if value is None else str(value)
 
 
-def _block(cls: type[Component], defaults: dict[str, Any], grid: dict[str, Any]) -> str:
+def _block(
+    registry: Registry, cls: type[Component], defaults: dict[str, Any], grid: dict[str, Any]
+) -> str:
     rows = [
         (
             "",
@@ -28,16 +31,33 @@ def _block(cls: type[Component], defaults: dict[str, Any], grid: dict[str, Any])
         for key in cls.parameter_types()
     ]
     summary = (cls.__doc__ or "").strip().split("\n")[0]
-    return f"{cls.name}: {summary}\n{tabulate(rows, tablefmt='plain', disable_numparse=True)}"
+    origin = registry.origin(cls)
+    place = f"from {origin}" if origin else "built in"
+    if origin and origin not in registry.plugins:
+        place += "; not in `plugins`"
+    table = tabulate(rows, tablefmt="plain", disable_numparse=True)
+    return f"{cls.name}: {summary} ({place})\n{table}"
+
+
+def _section(registry: Registry, catalogue: Catalogue[Any]) -> Iterator[str]:
+    unnamed = [each for offers in catalogue.unnamed.offers.values() for each in offers]
+    catalogue.origins |= dict(unnamed)
+    for cls in (*map(catalogue.__getitem__, catalogue.names), *(cls for cls, _ in unnamed)):
+        try:
+            tuned = catalogue is registry.algorithms
+            defaults = cls.defaults(D, STEPS) if tuned else cls.class_defaults()
+            block = _block(registry, cls, defaults, cls.default_grid(D) if tuned else {})
+        except Exception as error:  # a broken package must not hide the others
+            block = f"{cls.name}: is broken ({registry.origin(cls)}). {described(error)}"
+        yield block
 
 
 def listing(registry: Registry) -> str:
-    algorithms = [registry.algorithms[name] for name in registry.algorithms.names]
-    environments = [registry.environments[name] for name in registry.environments.names]
     blocks = [
         f"ALGORITHMS (defaults and grids for d = {D} and {STEPS} steps)",
-        *(_block(cls, cls.defaults(D, STEPS), cls.default_grid(D)) for cls in algorithms),
+        *_section(registry, registry.algorithms),
         "ENVIRONMENTS",
-        *(_block(cls, cls.class_defaults(), {}) for cls in environments),
+        *_section(registry, registry.environments),
+        *(f"BROKEN: {fault}" for fault in registry.algorithms.unnamed.faults),
     ]
     return "\n\n".join(blocks)

@@ -5,6 +5,7 @@ import compileall
 import csv
 import json
 import os
+import py_compile
 import re
 import shutil
 import subprocess
@@ -44,7 +45,8 @@ def pristine():
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("Snakefile", "config.yaml"):
         shutil.copy(ROOT / name, folder)
-    compileall.compile_dir(folder / "perfopt", quiet=1)
+    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH
+    compileall.compile_dir(folder / "perfopt", quiet=1, invalidation_mode=by_hash)
     return folder
 
 
@@ -64,7 +66,6 @@ class Project:
         return os.environ | {
             "PATH": f"{BIN}:{os.environ['PATH']}",
             "PYTHONPATH": f"{self.folder}:{self.folder / 'site'}",
-            "PYTHONDONTWRITEBYTECODE": "1",  # it would miss two edits within a second
         }
 
     def call(self, command, succeeds=True, **options):

@@ -29,7 +29,7 @@ def editor_schema(registry: Registry) -> dict[str, Any]:
     """Unknown names are allowed where a plug-in could supply them."""
     schema = Config.model_json_schema()
     sections = [schema["$defs"][name] for name in ("Experiment", "Leaderboard", "Suite")]
-    experiment, _, suite = sections
+    experiment, leaderboard, suite = sections
     schema["$defs"]["Grids"] = {
         "type": "object",
         "properties": {
@@ -79,6 +79,8 @@ def editor_schema(registry: Registry) -> dict[str, Any]:
                 "description": description,
                 "anyOf": [forms.get(key, field), NULL],
             }
+    listed = {"type": "array", "items": {"type": "string"}}
+    leaderboard["properties"]["algorithms"]["anyOf"].insert(1, listed)
     for named in (schema["properties"]["experiments"], suite["properties"]["scenarios"]):
         named["propertyNames"] = {"pattern": f"^{NAME}$"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

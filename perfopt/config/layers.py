@@ -29,6 +29,14 @@ def parsed_overrides(arguments: Sequence[str]) -> dict[str, Any]:
     return overrides
 
 
+def _depth(content: Any, key: Sequence[str]) -> int:
+    for found, part in enumerate(key):
+        if not isinstance(content, Mapping) or part not in content:
+            return found
+        content = content[part]
+    return len(key)
+
+
 class Layers:
     def __init__(
         self,
@@ -45,15 +53,12 @@ class Layers:
 
     def origin(self, key: Sequence[str]) -> str:
         """The last layer among those that spell out most of `key`."""
+        ranked = max(reversed(self.layers), key=lambda each: (_depth(each[1], key), bool(each[1])))
+        return ranked[0]
 
-        def depth(content: Any) -> int:
-            for found, part in enumerate(key):
-                if not isinstance(content, Mapping) or part not in content:
-                    return found
-                content = content[part]
-            return len(key)
-
-        return max(reversed(self.layers), key=lambda layer: (depth(layer[1]), bool(layer[1])))[0]
+    def user_gives(self, *key: str) -> bool:
+        """Whether any layer above the default spells out all of `key`."""
+        return any(_depth(layer, key) == len(key) for _, layer in self.layers[1:])
 
     @contextmanager
     def naming_files(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from perfopt.config import limits
 from perfopt.errors import PerfoptError, unknown
+from perfopt.store.names import REPEATING
 from perfopt.store.suites import SUITES
 
 NAME = r"\w[\w.-]{0,79}"
@@ -24,8 +25,13 @@ def _named(value: Any) -> Any:
     return {"name": value} if isinstance(value, str) else value
 
 
+def _with_default_grids(value: Any) -> Any:
+    return {str(name): {} for name in value} if isinstance(value, list) else value
+
+
 Names = Annotated[list[str], BeforeValidator(_listed, json_schema_input_type=list[str] | str)]
 Whole = Annotated[int, Field(ge=1), BeforeValidator(_no_truth_value)]
+Digits = Annotated[Whole, Field(le=15)]
 Grids = dict[str, dict[str, Any] | None]
 Measure = Literal["loss", "regret", "gradient", "estimates"]
 
@@ -66,13 +72,15 @@ class Experiment(Section):
     """Overrides the top-level `split_by`."""
     seeds_per_job: Whole | None = None
     """Overrides the top-level `seeds_per_job`."""
+    tuning_digits: Digits | None = None
+    """Significant digits kept of the tuning runs' curves, to save space. Scores stay exact."""
 
 
 class Leaderboard(Section):
     experiments: Names = []
     """The standard experiments, in which every algorithm takes part."""
-    algorithms: Grids = {}
-    """Grids in place of the default ones; null keeps an algorithm out."""
+    algorithms: Annotated[Grids, BeforeValidator(_with_default_grids)] = {}
+    """Grids in place of the default ones, where null keeps one out; or a list of all that run."""
 
 
 class Suite(Section):
@@ -82,6 +90,8 @@ class Suite(Section):
     """For a scenario that gives none."""
     test_seeds: Annotated[Whole, Field(le=limits.SEEDS)] = 30
     """For a scenario that gives none."""
+    tuning_digits: Digits | None = None
+    """For a scenario that gives none."""
     scenarios: dict[str, Experiment | None] = {}
     """Each is an experiment, `<suite>_<name>`, in which every algorithm that can takes part."""
 
@@ -90,7 +100,7 @@ class Config(Section):
     run: Names = []
     """The experiments that the default target builds, and possibly `leaderboard` or a suite."""
     plugins: Names = []
-    """Python files that define algorithms and environments."""
+    """Python files, or installed packages, that define algorithms and environments."""
     split_by: Names = []
     """Settings of which a job holds only one value, or `all`."""
     seeds_per_job: Whole = 100
@@ -139,4 +149,7 @@ def parse(content: dict[str, Any]) -> Config:
                     *place,
                     name,
                 )
+            if place != ("exports",) and re.search(REPEATING, name):
+                problem = "Snakemake refuses a name that ends in 20 repeats of anything; use fewer."
+                raise PerfoptError(problem, *place, name)
     return config

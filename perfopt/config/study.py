@@ -1,14 +1,14 @@
 """A checked config: which algorithm runs on which scenario with which grid."""
 
 import logging
-import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from perfopt import contract
 from perfopt.algorithms.base import Algorithm, Grid
+from perfopt.config.data_files import DataFile, DataFiles
 from perfopt.config.layers import Layers
 from perfopt.config.scenarios import Scenario, scenarios_of
 from perfopt.config.schema import Grids, parse
@@ -18,10 +18,9 @@ from perfopt.environments.troubles.troubled import build_environment
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.parameters import Mark
 from perfopt.registry import Registry
-from perfopt.store.exports import export_job, exported_csv
-from perfopt.store.fingerprints import file_digest
+from perfopt.store.exports import export_job
 from perfopt.store.layout import DATA
-from perfopt.store.receipts import is_current
+from perfopt.store.specs import with_paths
 from perfopt.store.suites import SUITES
 from perfopt.validation import checked_grid, full_grid
 
@@ -30,12 +29,6 @@ PAPER = (
     *("linear_slow", "linear_noiseless", "oscillating"),
 )
 LEADERBOARD = "leaderboard"
-
-
-class DataFile(NamedTuple):
-    path: Path
-    digest: str
-    size: int
 
 
 @dataclass(frozen=True)
@@ -48,6 +41,7 @@ class Entry:
     algorithm: type[Algorithm]
     grid: Grid  # every setting
     dims: list[str]  # the settings that are tuned, or not at their default
+    setting_files: dict[str, DataFile]  # by "setting=value"
     guest: bool  # entered by the leaderboard, and not by the experiment
 
 
@@ -57,14 +51,14 @@ class Study:
     def __init__(self, layers: Layers) -> None:
         self.layers = layers
         self.config = config = parse(layers.content)
-        self.plugins = [layers.locate(name).resolve() for name in config.plugins]
         with under("plugins"):
-            self.registry = Registry(self.plugins)
+            self.registry = Registry(map(self._plugin, config.plugins))
         self.exports = {
             DATA / f"{name}.csv": export_job(DATA / f"{name}.csv", source)
             for name, source in config.exports.items()
             if source
         }
+        self._files = DataFiles(layers, self.exports)
         hidden = hidden_built_ins(self.registry)
         self.suite = suite_members(config, hidden)
         self.experiments = {name: spec for name, spec in config.experiments.items() if spec}
@@ -84,14 +78,35 @@ class Study:
             with under("grids", name):
                 self.registry.environments[name]
                 self._check_grids(grids, ())
-        self._check_split(config.split_by)
         for name, experiment in self.experiments.items():
             with under(*self.key_of(name)):
                 if name == LEADERBOARD:
                     raise PerfoptError("this name is reserved; choose another.")
                 self.scenarios[name] = scenarios_of(experiment, self.registry)
                 self._check_grids(experiment.algorithms)
+        self._check_split(config.split_by)
+        for name, experiment in self.experiments.items():
+            with under(*self.key_of(name)):
                 self._check_split(experiment.split_by or [])
+
+    def _plugin(self, name: str) -> Path | str:
+        """A folder that has a package's name is most likely its source."""
+        return path if (path := self.layers.locate(name)).is_file() else name
+
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether planning has so far read no code but ours, and no data but our exports."""
+        origins = self.registry.algorithms.origins | self.registry.environments.origins
+        return not origins and all(file.path in self.exports for file in self._files.found.values())
+
+    def tuning_digits(self, name: str, entry: Entry) -> int | None:
+        """The default config asks for fewer only for its own runs, and so not for a user's."""
+        gives, key = self.layers.user_gives, self.key_of(name)
+        classes = entry.scenario.environment, entry.algorithm
+        asked = gives(*key, "tuning_digits") or gives(key[0], "tuning_digits")
+        changed = [key, (key[0], "steps"), (key[0], "seeds"), ("grids", classes[0].name)]
+        users = any(gives(*each) for each in changed) or any(map(self.registry.origin, classes))
+        return self.experiments[name].tuning_digits if asked or not users else None
 
     def key_of(self, name: str) -> tuple[str, ...]:
         """Where the config defines this experiment."""
@@ -121,7 +136,9 @@ class Study:
     def _check_split(self, keys: list[str]) -> None:
         algorithms = self.registry.algorithms
         for key in keys:
-            valid = {k for name in algorithms.names for k in algorithms[name].parameter_types()}
+            named = {name for each in self.experiments.values() for name in each.algorithms}
+            names = named.union(algorithms.names, self.config.leaderboard.algorithms)
+            valid = {k for name in names for k in algorithms[name].parameter_types()}
             if key not in valid | {"all"}:
                 raise PerfoptError(unknown("setting", key, valid | {"all"}), "split_by")
 
@@ -152,17 +169,30 @@ class Study:
                 if grid is None and not wanted[name]:  # on the leaderboard, null keeps one out
                     warn(empty, key, name, key)
 
-    def entries(self, name: str, open_to_all: bool) -> Iterator[Entry]:
-        experiment = self.experiments[name]
-        named, open_to_all = experiment.algorithms, open_to_all or name in self.suite
-        own = {key: grid for key, grid in named.items() if grid is not None}
+    def _entrants(self, name: str, open_to_all: bool) -> tuple[Grids, Grids]:
+        """The algorithms that the experiment names, and those that join it if they can."""
+        named = self.experiments[name].algorithms
+        own: Grids = {key: grid for key, grid in named.items() if grid is not None}
         everyone = self.registry.algorithms.names if open_to_all or not own else []
         others: Grids = {key: {} for key in everyone}
         if open_to_all:
-            others |= self.config.leaderboard.algorithms
+            others |= (entered := self.config.leaderboard.algorithms)
         others = {k: grid for k, grid in others.items() if grid is not None and k not in named}
         if not own and ((named and name not in self.suite) or not others):
             raise PerfoptError("every entry is null; write {} for a default grid.", "algorithms")
+        if open_to_all and self._leaderboard_is_a_list:
+            others = {key: others[key] for key in others if key in entered}
+            if name in self.suite or name not in self.config.run:
+                own = {key: own[key] for key in own if key in entered}
+        return own, others
+
+    @property
+    def _leaderboard_is_a_list(self) -> bool:
+        return isinstance((self.layers.content.get(LEADERBOARD) or {}).get("algorithms"), list)
+
+    def entries(self, name: str, open_to_all: bool) -> Iterator[Entry]:
+        experiment = self.experiments[name]
+        own, others = self._entrants(name, open_to_all or name in self.suite)
         for scenario in self.scenarios[name]:
             environment, data = self._build(scenario)
             if name in self.suite:
@@ -179,59 +209,41 @@ class Study:
                 layers = (told, scaled, given) if key in own else (told, given, scaled)
                 given = {k: v for layer in layers for k, v in _without_nulls(layer).items()}
                 with under("algorithms", key):
-                    grid, dims = self._grid(cls, given, environment, scenario.steps)
+                    grid, dims, files = self._grid(cls, given, environment, scenario.steps)
                 guest = bool(own) and key not in own and name not in self.suite
-                yield Entry(scenario, environment, data, cls, grid, dims, guest)
+                yield Entry(scenario, environment, data, cls, grid, dims, files, guest)
 
     def _grid(
         self, cls: type[Algorithm], given: dict[str, Any], environment: Environment, steps: int
-    ) -> tuple[Grid, list[str]]:
+    ) -> tuple[Grid, list[str], dict[str, DataFile]]:
         cls.check_problem(environment.objective, environment.box)
         d = environment.box.d
         tuned, defaults = cls.default_grid(d), cls.defaults(d, steps)
         grid = {key: sorted(v) for key, v in full_grid(cls, tuned | given, defaults).items()}
-        if cls.name in self.registry.algorithms.plugged and cls not in self._checked:
-            contract.check(cls, environment, **grid)
+        files = self._files.of_settings(grid, cls.marked(Mark.FILE))
+        if self.registry.origin(cls) and cls not in self._checked:
+            readable = {key: str(file.readable) for key, file in files.items()}
+            contract.check(cls, environment, **with_paths(grid, readable))
             self._checked.add(cls)
         dims = [key for key in grid if key in tuned or grid[key] != [defaults.get(key)]]
-        return grid, [key for key in dims if grid[key] != [None]]
+        return grid, [key for key in dims if grid[key] != [None]], files
 
     def _build(self, scenario: Scenario) -> tuple[Environment, dict[str, DataFile]]:
-        cls, data, readable = scenario.environment, {}, {}
-        with tempfile.TemporaryDirectory() as folder:
-            try:
-                for key in cls.marked(Mark.FILE):
-                    path = self._located(scenario.parameters[key])
-                    with under(key):
-                        readable[key] = self._readable(path, Path(folder))
-                    size = readable[key].stat().st_size
-                    data[key] = DataFile(path, file_digest(readable[key]), size)
-                parameters = scenario.parameters | {key: str(v) for key, v in readable.items()}
-                if cls.name not in self.registry.environments.plugged:
-                    return build_environment(cls, parameters), data
-                with contract.blaming(cls.name):
-                    environment = build_environment(cls, parameters)
-                contract.check(environment)
-                return environment, data
-            except PerfoptError as error:
-                section = "sweep" if set(error.key) & scenario.swept.keys() else "environment"
-                raise PerfoptError(error.problem, section, *error.key) from None
-
-    def _located(self, name: str) -> Path:
-        """An export goes by its rule's name for it, however the config spells the path."""
-        exports = {path.resolve(): path for path in self.exports}
-        found = self.layers.locate(name)
-        return exports.get(Path(name).resolve()) or exports.get(found.resolve(), found)
-
-    def _readable(self, path: Path, scratch: Path) -> Path:
-        """The file, or a stand-in with the contents that its export rule is going to write."""
-        export = self.exports.get(path)
-        if export is None and not path.is_file():
-            raise PerfoptError(f"there is no file {path}; check the path.")
-        if export is None or is_current(export):
-            return path
-        (scratch / path.name).write_bytes(exported_csv(export.spec["source"]))
-        return scratch / path.name
+        cls, data = scenario.environment, {}
+        try:
+            for key in cls.marked(Mark.FILE):
+                with under(key):
+                    data[key] = self._files[scenario.parameters[key]]
+            parameters = scenario.parameters | {key: str(v.readable) for key, v in data.items()}
+            if not self.registry.origin(cls):
+                return build_environment(cls, parameters), data
+            with contract.blaming(cls.name):
+                environment = build_environment(cls, parameters)
+            contract.check(environment)
+            return environment, data
+        except PerfoptError as error:
+            section = "sweep" if set(error.key) & scenario.swept.keys() else "environment"
+            raise PerfoptError(error.problem, section, *error.key) from None
 
 
 def _without_nulls(given: dict[str, Any] | None) -> dict[str, Any]:

@@ -3,15 +3,14 @@
 import json
 from pathlib import Path
 
-from perfopt.files.atomic import write_whole
 from perfopt.store.archives import read_archive
 from perfopt.store.job import Job
 from perfopt.store.specs import PublishSpec
 
 
-def run(job: Job[PublishSpec]) -> None:
+def run(job: Job[PublishSpec], *outputs: Path) -> None:
     files = {path: json.dumps(index).encode() for path, index in job.spec["indexes"].items()}
     for archive in job.spec["archives"]:
         files |= read_archive(archive)
-    for path in job.outputs:
-        write_whole(Path(path), files[path])
+    for name, output in zip(job.outputs, outputs, strict=True):
+        output.write_bytes(files[name])

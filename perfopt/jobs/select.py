@@ -3,13 +3,13 @@
 import json
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from perfopt.files.atomic import write_whole
 from perfopt.numerics.arrays import Array
 from perfopt.scores import estimate, per_run
-from perfopt.store.datasets import reading
+from perfopt.store.datasets import exact_scores, reading
 from perfopt.store.job import Job
 from perfopt.store.specs import SelectSpec
 
@@ -25,7 +25,14 @@ def best_index(scores: Array, diverged: Array) -> int:
     return int(np.lexsort((means, diverged.sum(axis=1)))[0])
 
 
-def run(job: Job[SelectSpec]) -> None:
+def _scores(file: Any, one: tuple[int, ...], seeds: slice) -> dict[str, Array]:
+    if exact := exact_scores(file):
+        return {key: variable[(*one, ..., seeds)] for key, variable in exact.items()}
+    curves = {key: file[key][(*one, ..., seeds, ALL)] for key in CURVES if key in file.variables}
+    return per_run(curves, file["opt_loss"][(*one, seeds)])
+
+
+def run(job: Job[SelectSpec], output: Path) -> None:
     grid, dims = job.spec["grid"], job.spec["dims"]
     shape = [len(grid[key]) for key in dims]
     blocks: dict[str, dict[int, Array]] = defaultdict(dict)
@@ -37,10 +44,7 @@ def run(job: Job[SelectSpec]) -> None:
             size = max(1, READ_FLOATS * seeds // file["loss"].size)
             for first in range(0, seeds, size):
                 chunk = slice(first, first + size)
-                curves = {
-                    k: file[k][(*one, ..., chunk, ALL)] for k in CURVES if k in file.variables
-                }
-                scores = per_run(curves, file["opt_loss"][(*one, chunk)])
+                scores = _scores(file, one, chunk)
                 scores["diverged"] = file["diverged"][(*one, ..., chunk)]
                 for key, values in scores.items():
                     for offset, column in enumerate(np.moveaxis(values, -1, 0)):
@@ -58,4 +62,4 @@ def run(job: Job[SelectSpec]) -> None:
         "grid": {key: grid[key] for key in dims},
         "scores": {key: [estimate(row) for row in rows] for key, rows in table.items()},
     }
-    write_whole(Path(job.output), json.dumps(choice))
+    output.write_text(json.dumps(choice))

@@ -6,55 +6,69 @@ from pathlib import Path
 
 import numpy as np
 
-from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment
-from perfopt.errors import PerfoptError
-from perfopt.registry import Registry
+from perfopt.jobs.watch import changed_error, watch
+from perfopt.registry import Registry, file_of
+from perfopt.registry.plugins import PluginPackage
+from perfopt.scores import per_run
 from perfopt.simulation.grid import Simulation, landmark_losses
 from perfopt.simulation.measures import axes_of
-from perfopt.store.datasets import writing
-from perfopt.store.fingerprints import file_digest
+from perfopt.store.datasets import SCORES, writing
+from perfopt.store.fingerprints import code_digest
 from perfopt.store.job import Job
-from perfopt.store.specs import Grid, SimulationSpec
+from perfopt.store.specs import Grid, SimulationSpec, with_paths
 
 CHUNK_FLOATS = 12_000_000
 
 
-def run(job: Job[SimulationSpec]) -> None:
-    write_dataset(job, job.spec["grid"], job.spec["dims"])
+def run(job: Job[SimulationSpec], output: Path) -> None:
+    write_dataset(job, output, job.spec["grid"], job.spec["dims"])
 
 
-def write_dataset(job: Job[SimulationSpec], grid: Grid, dims: list[str]) -> None:
+def write_dataset(job: Job[SimulationSpec], output: Path, grid: Grid, dims: list[str]) -> None:
     """Simulate `grid`, with a dimension for each setting in `dims`."""
     logging.getLogger("perfopt").setLevel(logging.ERROR)  # the planner has said it all once
-    spec, registry = job.spec, Registry(map(Path, job.plugins))
-    environment = _environment(job, registry)
-    algorithm = registry.algorithms[spec["algorithm"]]
-    simulation = Simulation(environment, algorithm, grid, spec["steps"], spec["record"])
+    watch.follow_everything([*job.data.values(), str(output)], with_libraries=bool(job.plugins))
+    spec, registry = job.spec, Registry(job.plugins)
+    simulation = _simulation(job, registry, grid)
     seeds = range(*spec["seeds"])
     size = max(1, CHUNK_FLOATS // (math.prod(simulation.shape) * simulation.result_floats()))
     kept = tuple(slice(None) if key in dims else 0 for key in grid)
 
-    with writing(Path(job.output), {**spec, "grid": grid, "files": job.data}) as writer:
+    with writing(output, {**spec, "grid": grid, "files": job.data}) as writer:
         single = {key: grid[key][0] for key in spec["dims"] if key not in dims}
         writer.scenario(spec["swept"]["dims"], spec["swept"]["values"] | single)
         for key in dims:
             writer.coordinate(key, np.array(grid[key]))
         writer.coordinate("seed", np.array(seeds))
         writer.coordinate("step", np.arange(spec["steps"]))
-        for key, array in landmark_losses(environment, seeds).items():
+        landmarks = landmark_losses(simulation.environment, seeds)
+        for key, array in landmarks.items():
             writer.put(key, ("seed",), array, slice(None))
         for first in range(0, len(seeds), size):
             chunk = slice(first, min(first + size, len(seeds)))
-            for key, array in simulation.run(seeds[chunk]).items():
-                writer.put(key, (*dims, *axes_of(key)), array[kept], chunk)
+            results = {key: array[kept] for key, array in simulation.run(seeds[chunk]).items()}
+            for key, array in results.items():
+                writer.put(key, (*dims, *axes_of(key)), array, chunk)
+            if "digits" in spec:
+                for key, array in per_run(results, landmarks["opt_loss"][chunk]).items():
+                    writer.put(f"{SCORES}/{key}", (*dims, "seed"), array, chunk)
+        packages = [each.reference for each in registry.plugins if isinstance(each, PluginPackage)]
+        writer.versions(watch.versions(packages))
 
 
-def _environment(job: Job[SimulationSpec], registry: Registry) -> Environment:
-    parameters = job.spec["parameters"]
-    cls = registry.environments[job.spec["environment"]]
-    environment = build_environment(cls, parameters | job.data)
+def _simulation(job: Job[SimulationSpec], registry: Registry, grid: Grid) -> Simulation:
+    """With the files where the planner found them, and as they were then."""
+    spec = job.spec
+    cls = registry.environments[spec["environment"]]
+    algorithm = registry.algorithms[spec["algorithm"]]
+    if code_digest(files := [file_of(cls), file_of(algorithm)]) != spec["code"]:
+        raise changed_error(" or ".join(map(str, files)))
+    digests = spec["parameters"] | spec.get("setting_files", {})
     for key, path in job.data.items():
-        if file_digest(Path(path)) != parameters[key]:
-            raise PerfoptError(f"{path} changed after this run began. Run the workflow again.")
-    return environment
+        watch.expect(path, digests[key])
+    parameters = {key: job.data.get(key, value) for key, value in spec["parameters"].items()}
+    environment = build_environment(cls, parameters)
+    return Simulation(
+        environment, algorithm, with_paths(grid, job.data), spec["steps"], spec["record"]
+    )

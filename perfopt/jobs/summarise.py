@@ -1,5 +1,7 @@
 """Rule `summarise`: the tables, the results pages and the figures that span experiments."""
 
+from pathlib import Path
+
 from perfopt.reporting.figures.overview import drawn_figures
 from perfopt.reporting.figures.style import assign_looks, rendered
 from perfopt.reporting.outcomes import Experiment
@@ -9,7 +11,7 @@ from perfopt.store.job import Job
 from perfopt.store.specs import ReportSpec
 
 
-def run(job: Job[ReportSpec]) -> None:
+def run(job: Job[ReportSpec], output: Path) -> None:
     assign_looks(job.spec["plugins"])
     experiments = [Experiment(index) for index in job.spec["experiments"]]
-    write_archive(job.output, written_texts(experiments) | rendered(drawn_figures(experiments)))
+    write_archive(output, written_texts(experiments) | rendered(drawn_figures(experiments)))

@@ -1,4 +1,4 @@
-"""What happens around every job: checks before it, its receipt, and its errors."""
+"""What happens around every job: the watch on it, its receipt, and its errors."""
 
 import contextlib
 import gc
@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from perfopt.errors import PerfoptError
-from perfopt.store.fingerprints import code_digest
+from perfopt.files.atomic import replacing
+from perfopt.jobs.watch import watch
 from perfopt.store.job import Job, stored_job
 from perfopt.store.receipts import is_current, seen, void_receipt, write_receipt
 from perfopt.store.unreadable import unreadable
@@ -29,6 +30,7 @@ def work(*arguments: str) -> int:
     except PerfoptError as error:
         print(f"perfopt: {error}", file=sys.stderr)
         return 1
+    sys.path[:] = job.search_path or sys.path  # to find the modules that the planner found
     try:
         if not is_current(job):  # it is if its group is being retried, and it had finished
             _run(job, arguments[0] if len(arguments) > 1 else f"{__package__}.{job.rule}")
@@ -47,17 +49,19 @@ def work(*arguments: str) -> int:
 
 
 def _run(job: Job[Any], module_name: str) -> None:
+    """The module writes to temporary files, which take the outputs' names once it has a receipt."""
     module = import_module(module_name)
     gc.freeze()
     gc.enable()
-    if code_digest(map(Path, job.sources)) != job.spec["code"]:
-        raise PerfoptError("the source changed after this run began. Run the workflow again.")
     try:
-        receipt = {path: seen(path) for path in job.input_files}
+        files = {path: seen(path) for path in job.input_files}
     except OSError as error:
         raise unreadable(error.filename, error) from None
-    if is_new := not Path(job.output).exists():
-        write_receipt(job, receipt)  # so that the output counts from the moment it appears
-    module.run(job)
-    if job.fixed_outputs or not is_new:  # a kill during a needless rewrite would void it
-        write_receipt(job, receipt | {path: seen(path) for path in job.fixed_outputs})
+    with contextlib.ExitStack() as stack:
+        staged = {path: stack.enter_context(replacing(Path(path))) for path in job.outputs}
+        module.run(job, *staged.values())
+        trace = watch.finish()
+        files |= {path: seen(staged[path]) for path in job.fixed_outputs}
+        if not job.fixed_outputs:  # or a kill could leave the old one with the new receipt
+            Path(job.output).unlink(missing_ok=True)
+        write_receipt(job, files, trace)

@@ -1,45 +1,44 @@
-"""From the arguments of `perfopt run` to a call of Snakemake."""
+"""`perfopt run`: Snakemake's own command line, with our Snakefile and a few defaults."""
 
-import argparse
 import json
-import sys
+import os
 from pathlib import Path
 
-from perfopt.launch import CONFIG_VARIABLE
+from perfopt.launch import CONFIG_VARIABLE, stop
+from perfopt.launch.internals import from_snakemake
 from perfopt.store.layout import workflow_folder
 
-CHOOSE_THE_STUDY = {"all", "paper", "--configfile", "--configfiles", "--config", "-C"}
+TARGETS = {"all", "paper"}
 
 
-def snakemake_command(arguments: list[str]) -> tuple[list[str], dict[str, str]]:
-    """The command, and the environment variables that go with it."""
-    options, folder = list(arguments), workflow_folder()
-    first = options[0] if options else "-"
-    if first in ("all", "paper") or first.startswith(("-", "results/")):
-        configs = [path for path in [_directory(options) / "config.yaml"] if path.is_file()]
-    else:
-        configs = [Path(options.pop(0))]
-    flags = {option.split("=")[0] for option in options}
-    if not configs and not flags & CHOOSE_THE_STUDY:
-        options.insert(0, "paper")
-    if "--profile" in options[:-1]:
-        place = options.index("--profile") + 1
-        if not Path(options[place]).exists() and options[place] in ("slurm", "profiles/slurm"):
-            options[place] = str(folder / "profiles" / "slurm")
-    if not any(f in ("--cores", "--jobs", "--profile") or f[:2] in ("-c", "-j") for f in flags):
-        options += ["--cores", "all"]
-    command = [
-        sys.executable,
-        "-m",
-        "snakemake",
-        *options,
-        "--snakefile",
-        str(folder / "Snakefile"),
+def run_snakemake(arguments: list[str]) -> bool:
+    """Returns whether it succeeded."""
+    words, configs = list(arguments), []
+    if words and words[0] not in TARGETS and not words[0].startswith(("-", "results/")):
+        configs.append(Path(words.pop(0)))
+    snakefile = f"--snakefile={workflow_folder() / 'Snakefile'}"
+    parse, run = (from_snakemake("cli", name) for name in ("parse_args", "args_to_api"))
+    try:
+        parser, options = parse([snakefile, *_with_our_profile(words)])
+        local = Path(options.directory or ".", "config.yaml")
+        configs = configs or [path for path in [local] if path.is_file()]
+        if not (configs or options.configfile or options.config or TARGETS & {*options.targets}):
+            options.targets = [*options.targets, "paper"]
+        if options.cores is None and options.jobs is None and not options.profile:
+            options.cores = from_snakemake("cli", "parse_cores")("all")
+        os.environ[CONFIG_VARIABLE] = json.dumps([str(path.absolute()) for path in configs])
+        return bool(run(options, parser))
+    except Exception as error:  # of an option's value: `run` reports its own
+        stop(error)
+
+
+def _with_our_profile(words: list[str]) -> list[str]:
+    """`slurm` is the profile that comes with perfopt, unless there is such a folder here."""
+    words = [
+        p for word in words for p in (word.split("=", 1) if word[:10] == "--profile=" else [word])
     ]
-    return command, {CONFIG_VARIABLE: json.dumps([str(path.absolute()) for path in configs])}
-
-
-def _directory(options: list[str]) -> Path:
-    parser = argparse.ArgumentParser(prog="perfopt run", add_help=False)
-    parser.add_argument("--directory", "-d", type=Path, default=Path())
-    return parser.parse_known_args(options)[0].directory
+    for place, word in enumerate(words[1:]):
+        ours = word in ("slurm", "profiles/slurm") and not Path(word).exists()
+        if ours and words[place] == "--profile":
+            words[place + 1] = str(workflow_folder() / "profiles" / "slurm")
+    return words

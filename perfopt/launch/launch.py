@@ -1,25 +1,31 @@
 """Joins the plan to Snakemake's rules and hooks."""
 
+import gc
 import logging
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from snakemake.io import ancient
 from snakemake.logging import logger
 
 from perfopt.errors import PerfoptError
+from perfopt.jobs.bytecode import distrust_bytecode
 from perfopt.launch import stop
+from perfopt.launch.internals import Internals
 from perfopt.launch.progress import ProgressHandler, is_misleading
 from perfopt.launch.workers import Workers
 from perfopt.store.job import Job, stored_job
 from perfopt.store.layout import SPECS
-from perfopt.store.receipts import due_jobs, void_receipt
+from perfopt.store.receipts import due_jobs, void_receipt, what_changed
+
+if TYPE_CHECKING:
+    from perfopt.plan.outline import Outline
 
 GROUPED_SECONDS = 60
 SNAKEMAKE_MEGABYTES = 350  # under Slurm, two Snakemake processes of 125 MiB run beside the job
-UNLIMITED_RATE = 1000  # jobs a second, as in profiles/default
 
 
 @contextmanager
@@ -35,30 +41,41 @@ class Launch:
 
     def __init__(self, workflow: Any) -> None:
         self.workflow, self.workers = workflow, Workers()
-        self.planned: bool = workflow.is_main_process
         self._jobs: dict[str, Job] = {}
         self._due: dict[str, Job] = {}
         self._due_files: dict[str, Job] = {}
         self._dag: Any = None
+        self._is_whole_graph = True
+        self._running: list[Job] = []
         self._progress: logging.Handler | None = None
         logger.addFilter(lambda record: not is_misleading(record))
-        if self.planned:
-            with _refusing():
+        with _refusing():
+            self.internals = Internals(workflow)
+            self.planned = self.internals.is_main_process
+            if self.planned:
                 self._make_plan()
 
     def _make_plan(self) -> None:
-        from perfopt.config.study import Study
-        from perfopt.launch import request
-        from perfopt.plan.plan import Plan
+        distrust_bytecode()
+        gc.disable()  # nearly all that planning makes is kept, so collecting only takes time
+        try:
+            from perfopt.launch.request import request_of
+            from perfopt.plan.outline import finished_outline
 
-        request.refuse_use_as_module(self.workflow)
-        layers = request.config_layers(self.workflow)
-        with layers.naming_files():
-            study = Study(layers)
-            self.plan = Plan(study, study.wanted(request.wants_only_the_paper()))
+            self.request = request_of(self.internals)
+            key = self.request.key()
+            self.plan = finished_outline(key) or self._new_plan(key)
+        finally:
+            gc.freeze()
+            gc.enable()
         self._jobs = {job.digest: job for job in self.plan.jobs}
         exports = enumerate(self.plan.exports.values())
         self.export_aliases = {f"export_{number}": job for number, job in exports}
+
+    def _new_plan(self, key: str) -> "Outline":
+        from perfopt.plan.plan import plan_for
+
+        return plan_for(self.request, key)
 
     # For the rules
 
@@ -90,6 +107,8 @@ class Launch:
                 if job.digest in self._due:
                     self._refuse_if_barred(paths)
                     return paths
+            if not self._is_whole_graph:
+                return []
             # A current job must not run for a newer time, nor for a table that is exported again
             # with the same contents. Nor may it stay downstream of that export: Snakemake would
             # overlook the forced jobs below it.
@@ -115,19 +134,25 @@ class Launch:
         """
         from perfopt.launch import request
 
-        if (dag := self.workflow.dag) is self._dag:
+        if (dag := self.internals.dag) is self._dag:
             return
         request.refuse_unsound_options(self.workflow)
-        rules, files = {rule.name for rule in dag.forcerules}, set(dag.forcefiles)
+        if request.wants_only_the_paper(self.internals) != self.request.paper:
+            raise PerfoptError("`paper` has a plan of its own; give it a new `api.workflow(...)`.")
+        rules, files = self.internals.forced()
         files |= {job.output for alias, job in self.export_aliases.items() if alias in rules}
         self._dag = dag
         self._due = due_jobs(
             self.plan.jobs, lambda job: job.rule in rules or not files.isdisjoint(job.outputs)
         )
         self._due_files = {path: job for job in self._due.values() for path in job.outputs}
-        dag.forcefiles.update(path for path in self._due_files if Path(path).exists())
-        if request.wants_only_a_report() and due_jobs(self.plan.jobs).get(self.plan.publish.digest):
+        self.internals.run_only(path for path in self._due_files if Path(path).exists())
+        reporting = self.internals.is_reporting()
+        self._is_whole_graph = reporting or request.needs_the_whole_graph(self.workflow)
+        if reporting and self.plan.publish.digest in due_jobs(self.plan.jobs):
             raise PerfoptError("--report would show results that are out of date. Run first.")
+        if request.is_executing(self.workflow):
+            self.plan.keep()
 
     def _refuse_if_barred(self, paths: list[str]) -> None:
         allowed = self.workflow.dag_settings.allowed_rules
@@ -139,11 +164,15 @@ class Launch:
 
     def begin(self) -> None:
         """Freeze the jobs that are about to run."""
-        dag, workflow = self.workflow.dag, self.workflow
-        running = {each: self.job(each.wildcards) for each in dag.needrun_jobs() if each.output}
+        workflow, theirs = self.workflow, self.internals.jobs_to_run()
+        logged = {n: (self.job(each.wildcards), Path(each.log[0])) for n, each in theirs.items()}
+        self._running = [job for job, _ in logged.values()]
+        os.environ["PYTHONSAFEPATH"] = (
+            "1"  # a cluster node runs `python -m snakemake` in this folder
+        )
         try:
             SPECS.mkdir(parents=True, exist_ok=True)
-            for job in running.values():
+            for job in self._running:
                 job.store()
                 if job.digest in self._due and Path(job.output).exists():
                     void_receipt(job)
@@ -152,11 +181,7 @@ class Launch:
         # A printed command should be one that the user can run again.
         if workflow.local_exec and not workflow.output_settings.printshellcmds:
             self.workers.start_server()
-        # The limiter cannot be switched off by an option, and its timers swamp the scheduler.
-        limiter = workflow.scheduler.job_rate_limiter
-        if limiter and limiter.max_jobs >= UNLIMITED_RATE * limiter.timespan:
-            workflow.scheduler.job_rate_limiter = None
-        logged = {dag.jobid(each): (job, Path(each.log[0])) for each, job in running.items()}
+        self.internals.lift_rate_limit()
         self._progress = ProgressHandler.install(workflow.output_settings, logged)
 
     def explain_failure(self) -> None:
@@ -167,7 +192,12 @@ class Launch:
         from perfopt.reporting.console import closing_words
 
         self._end_progress()
-        if self.plan.publish.digest in due_jobs(self.plan.jobs):
+        due = due_jobs(self.plan.jobs)
+        finished = {job.digest for job in self._running} | (self._jobs.keys() - self._due.keys())
+        for job in (job for digest, job in due.items() if digest in finished):
+            if changed := what_changed(job):
+                stop(f"{changed} changed after this run began, and `{job}` uses it. Run again.")
+        if self.plan.publish.digest in due:
             words = "Done as far as was asked. The tables and figures still need a full run."
         else:
             words = closing_words()

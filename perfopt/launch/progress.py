@@ -11,6 +11,7 @@ from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from perfopt.launch.display import Bar, Lines
+from perfopt.launch.internals import terminal_handler
 from perfopt.store.job import Job
 from perfopt.store.receipts import is_current
 
@@ -46,7 +47,7 @@ class ProgressHandler(LogHandlerBase):
     @classmethod
     def install(cls, settings: Any, jobs: Logged) -> Self | None:
         """Replace Snakemake's own handler, unless the user wants its details or another logger."""
-        default = next((h for h in logger.handlers if h.name == "DefaultStreamHandler"), None)
+        default = terminal_handler()
         terse = {Quietness.RULES, Quietness.ALL} & set(settings.quiet or ())
         if default is None or not terse or settings.verbose:
             return None

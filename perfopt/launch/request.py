@@ -1,53 +1,73 @@
-"""What the user asked of Snakemake: which configs, which targets, and which options we refuse."""
+"""What the user asked of Snakemake, read from its settings: by command line, profile or API."""
 
+import ast
 import json
 import os
-import sys
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from perfopt.config.layers import Layers, parsed_overrides
+from perfopt.config.layers import merged, parsed_overrides
 from perfopt.errors import PerfoptError
 from perfopt.launch import CONFIG_VARIABLE
+from perfopt.launch.internals import Internals, from_snakemake
+from perfopt.plan.outline import Request
 
 
-def config_layers(workflow: Any) -> Layers:
-    settings, default = workflow.config_settings, Path(workflow.basedir, "config.yaml")
-    files = [*map(Path, json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))), *settings.configfiles]
-    local = Path("config.yaml")  # Snakemake has already moved to --directory
-    if not files and local.is_file() and not local.samefile(default):
-        files = [local.absolute()]
-    # Snakemake reads nested values as text, so read again what was typed.
-    typed = [arg for arg in settings.config_args if any(w.endswith(arg) for w in sys.argv)]
-    return Layers(files, dict(settings.config) | parsed_overrides(typed), default)
-
-
-def wants_only_the_paper() -> bool:
-    """Snakemake does not tell a Snakefile its targets, and they decide what is published."""
-    from snakemake.cli import get_argument_parser
-
-    if "paper" not in sys.argv:
-        return False
-    targets = get_argument_parser().parse_known_args()[0].targets
-    return "paper" in targets and "all" not in targets
-
-
-def wants_only_a_report() -> bool:
-    flags = {word.split("=")[0] for word in sys.argv}
-    return bool(flags & {"--report", "--reporter"}) and "--report-after-run" not in flags
-
-
-def refuse_use_as_module(workflow: Any) -> None:
-    if not workflow.modifier.is_main_snakefile():
+def request_of(internals: Internals) -> Request:
+    if internals.is_a_module:
         raise PerfoptError(
             "this Snakefile cannot be used as a Snakemake `module`, whose hooks do not run. Call "
             "`perfopt run --directory DIR` from a rule of your own."
         )
+    settings, default = internals.workflow.config_settings, internals.folder / "config.yaml"
+    files = [*map(Path, json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))), *settings.configfiles]
+    local = Path("config.yaml")  # Snakemake has already moved to --directory
+    if not files and local.is_file() and not local.samefile(default):
+        files = [local.absolute()]
+    return Request(files, _overrides(settings), default, wants_only_the_paper(internals))
+
+
+def wants_only_the_paper(internals: Internals) -> bool:
+    return internals.targets() & {"paper", "all"} == {"paper"}
+
+
+def _overrides(settings: Any) -> dict[str, Any]:
+    """Snakemake reads the nested values of `--config` as text, so read its words again."""
+    as_words = from_snakemake("common", "dict_to_key_value_args")
+    if list(settings.config_args) == as_words(settings.config, repr_obj=True):
+        return dict(settings.config)  # as the API was given them
+    overrides: dict[str, Any] = {}
+    for word in settings.config_args:
+        overrides = merged(overrides, _from_a_profile(word) or parsed_overrides([word]))
+    return overrides
+
+
+def _from_a_profile(word: str) -> dict[str, Any] | None:
+    """A profile's values arrive as Python spells them, with None for null."""
+    key, _, text = word.partition("=")
+    with suppress(ValueError, SyntaxError):
+        value = ast.literal_eval(re.sub(r"\binf(?=[],}])", "1e999", text))
+        if repr(value) == text and not isinstance(value, tuple | set):
+            return {key: value}
+    return None
+
+
+def is_executing(workflow: Any) -> bool:
+    return workflow.execution_settings is not None and not workflow.dryrun
+
+
+def needs_the_whole_graph(workflow: Any) -> bool:
+    """To show it or to cut it. Otherwise only the jobs that are due need be in it."""
+    settings = workflow.dag_settings
+    cut = settings.until or settings.omit_from or settings.batch
+    return workflow.execution_settings is None or bool(cut)
 
 
 def refuse_unsound_options(workflow: Any) -> None:
     """Each of these would end in success with results that were never computed."""
-    if workflow.execution_settings is None or workflow.dryrun:
+    if not is_executing(workflow):
         return
     reasons = {
         "--touch": (workflow.touch, "contents decide what is current here, and times do not"),

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from pathlib import Path
 
 from perfopt.config.study import Entry, Study
 from perfopt.parameters import limits_of
 from perfopt.plan.coordinates import swept_coordinates
 from perfopt.plan.sizes import simulation_size
-from perfopt.plan.sources import code_of, file_of
+from perfopt.registry import file_of
 from perfopt.simulation.grid import Simulation
+from perfopt.store.fingerprints import code_digest
 from perfopt.store.job import DIGEST, Job
 from perfopt.store.layout import RUNS, WORK
 from perfopt.store.names import grid_name, scenario_name, seeds_name
@@ -96,19 +96,18 @@ class EntryJobs:
         stem = f"tune-{self.scenario}-{grid_name(grid, self.entry.dims)}"
         job = self._simulation("simulate", stem, math.prod(map(len, grid.values())), seeds)
         job.spec["grid"] = grid
+        if digits := self.study.tuning_digits(self.name, self.entry):
+            job.spec["digits"] = digits
         return job
 
     def _select(self, tuning: list[str]) -> Job[SelectSpec]:
-        code, sources = code_of("select")
         criterion = "smallest_gradient" if self.experiment.measure == "gradient" else "final_loss"
         if self.name in self.study.suite:
             criterion = "final_deployed_loss"  # what the suite scores
         entry = self.entry
-        spec = SelectSpec(
-            grid=entry.grid, dims=entry.dims, criterion=criterion, tune=tuning, code=code
-        )
+        spec = SelectSpec(grid=entry.grid, dims=entry.dims, criterion=criterion, tune=tuning)
         pattern = f"{WORK}/choices/{self.folder}/{self.scenario}-{DIGEST}.json"
-        job = Job("select", [pattern], spec, {"tuning": tuning}, sources=sources, label=self.label)
+        job = Job("select", [pattern], spec, {"tuning": tuning}, label=self.label)
         job.seconds += 0.05 * len(tuning) + 2e-7 * self.run_count * entry.scenario.steps
         job.megabytes += 2e-4 * self.run_count
         return job
@@ -124,8 +123,8 @@ class EntryJobs:
     def _simulation(self, rule: str, stem: str, settings: int, seeds: range) -> Job[SimulationSpec]:
         """What the two rules share. The caller says which settings to run."""
         entry, scenario = self.entry, self.entry.scenario
-        own: list[Path] = [file_of(scenario.environment), file_of(entry.algorithm)]
-        code, sources = code_of(rule, *own)
+        classes = [scenario.environment, entry.algorithm]
+        origins = filter(None, map(self.study.registry.origin, classes))
         spec = SimulationSpec(
             environment=scenario.environment.name,
             parameters=scenario.parameters | {key: file.digest for key, file in entry.data.items()},
@@ -135,16 +134,17 @@ class EntryJobs:
             steps=scenario.steps,
             seeds=[seeds.start, seeds.stop],
             record=list(self.whole.record),
-            code=code,
+            code=code_digest(map(file_of, classes)),
         )
+        if entry.setting_files:
+            spec["setting_files"] = {key: file.digest for key, file in entry.setting_files.items()}
         seconds, megabytes = simulation_size(entry, self.whole, settings, len(seeds))
         return Job(
             rule,
             [f"{RUNS}/{self.folder}/{stem}-seeds={seeds_name(seeds)}-{DIGEST}.nc"],
             spec,
-            data={key: str(file.path) for key, file in entry.data.items()},
-            plugins=[str(path) for path in self.study.plugins if path in own],
-            sources=sources,
+            data={key: str(file.path) for key, file in (entry.data | entry.setting_files).items()},
+            plugins=sorted({origin.reference for origin in origins}),
             label=self.label,
             seconds=seconds,
             megabytes=megabytes,

@@ -1,10 +1,13 @@
 """Every job that a study needs, and the files that it publishes."""
 
+import logging
+
 from perfopt.config import limits
+from perfopt.config.layers import Layers
 from perfopt.config.study import Study
 from perfopt.errors import PerfoptError, under
 from perfopt.plan.entry_jobs import EntryJobs
-from perfopt.plan.sources import code_of
+from perfopt.plan.outline import Outline, Request
 from perfopt.reporting import contents
 from perfopt.reporting.names import LABELS
 from perfopt.store.job import DIGEST, Job
@@ -12,13 +15,10 @@ from perfopt.store.layout import RUNS, WORK
 from perfopt.store.specs import ExperimentIndex, PublishSpec, ReportSpec
 
 
-class Plan:
-    """In `jobs`, each comes after those whose outputs it reads."""
-
+class Plan(Outline):
     def __init__(self, study: Study, wanted: dict[str, bool]) -> None:
         self._key_of = study.key_of
-        self.exports = {path.stem: job for path, job in study.exports.items()}
-        self.jobs: list[Job] = [*self.exports.values()]
+        super().__init__(jobs=[*study.exports.values()], figures=[], tables=[], pages=[])
         experiments = [
             self._add_experiment(study, name, entries)
             for name, entries in _within_limits(study, wanted).items()
@@ -29,17 +29,10 @@ class Plan:
         self.tables = contents.study_tables(experiments)
         alone = [each for each in experiments if each["name"] not in study.suite]
         self.pages = [contents.experiment_page_path(each["name"]) for each in alone]
-        self.indexes = {f"{RUNS}/{each['name']}/index.json": each for each in experiments}
+        indexes = {f"{RUNS}/{each['name']}/index.json": each for each in experiments}
         drawn = [archive for each in alone for archive in self._add_drawing(each)]
         summary = self._add_report("summarise", f"{WORK}/summarise/{DIGEST}.zip", experiments)
-        self.publish = self._publishing(drawn, summary)
-        self.jobs.append(self.publish)
-
-    @property
-    def exported_data(self) -> list[str]:
-        """The exports that some job reads."""
-        read = {path for job in self.jobs for path in job.data.values()}
-        return [job.output for job in self.exports.values() if job.output in read]
+        self.jobs.append(self._publishing(drawn, summary, indexes))
 
     def _add_experiment(self, study: Study, name: str, entries: list[EntryJobs]) -> ExperimentIndex:
         indexes = []
@@ -85,10 +78,9 @@ class Plan:
             "choices": [entry["choice"] for entry in entries if entry["choice"]],
             "tests": [path for entry in entries for path in entry["test"]],
         }
-        code, sources = code_of(rule)
         plugins = self._plugins if any(e["algorithm"] in self._plugins for e in entries) else []
-        spec = ReportSpec(experiments=experiments, plugins=plugins, code=code)
-        job = Job(rule, [pattern], spec, inputs, sources=sources, label=label)
+        spec = ReportSpec(experiments=experiments, plugins=plugins)
+        job = Job(rule, [pattern], spec, inputs, label=label)
         job.seconds += 0.05 * len(job.input_files)
         job.megabytes += 3e-5 * max(experiment["points"] for experiment in experiments)
         with under(*self._key_of(experiments[0]["name"])):
@@ -97,16 +89,36 @@ class Plan:
         self.jobs.append(job)
         return job.output
 
-    def _publishing(self, drawn: list[str], summary: str) -> Job[PublishSpec]:
-        code, sources = code_of("publish")
+    def _publishing(
+        self, drawn: list[str], summary: str, indexes: dict[str, ExperimentIndex]
+    ) -> Job[PublishSpec]:
         figures = [path for figure in self.figures for path in (figure.png, figure.pdf)]
         return Job(
             "publish",
-            [*self.tables, *self.pages, *self.indexes, *figures],
-            PublishSpec(archives=[*drawn, summary], indexes=self.indexes, code=code),
+            [*self.tables, *self.pages, *indexes, *figures],
+            PublishSpec(archives=[*drawn, summary], indexes=indexes),
             {"figures": drawn, "summary": [summary]},
-            sources=sources,
         )
+
+
+def plan_for(request: Request, key: str) -> Plan:
+    """`key` is the request's, from before any file was read."""
+    warnings: list[str] = []
+
+    def note(record: logging.LogRecord) -> bool:
+        warnings.append(record.getMessage())
+        return True
+
+    layers = Layers(request.files, request.overrides, request.default)
+    logging.getLogger("perfopt").addFilter(note)
+    try:
+        with layers.naming_files():
+            study = Study(layers)
+            plan = Plan(study, study.wanted(request.paper))
+    finally:
+        logging.getLogger("perfopt").removeFilter(note)
+    plan.warnings, plan.key = warnings, key if study.is_self_contained else ""
+    return plan
 
 
 def _within_limits(study: Study, wanted: dict[str, bool]) -> dict[str, list[EntryJobs]]:

@@ -6,6 +6,7 @@ from perfopt.config.study import LEADERBOARD, PAPER, Study
 from perfopt.files.atomic import PARTIAL_SUFFIX
 from perfopt.plan.plan import Plan
 from perfopt.store.layout import RESULTS, RUNS, WORK
+from perfopt.store.receipts import receipt_of
 
 
 def unnamed_files(study: Study) -> list[Path]:
@@ -18,7 +19,9 @@ def unnamed_files(study: Study) -> list[Path]:
         guests = standard if LEADERBOARD in names else []
         selections.append({name: name in guests for name in (*names, *guests) if name in present})
     jobs = [job for wanted in selections if wanted for job in Plan(study, wanted).jobs]
-    digests = {job.digest for job in (*jobs, *study.exports.values())}
+    jobs += study.exports.values()
+    digests = {job.digest for job in jobs}
+    digests |= {receipt["trace"] for receipt in map(receipt_of, jobs) if receipt}
     named = {Path(job.output) for job in jobs}
     working = [path for path in WORK.rglob("[!.]*") if path.is_file()]
     return sorted(

@@ -1,5 +1,6 @@
 """Find algorithms and environments by name: built in, in a named plug-in, or in any package."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
@@ -15,7 +16,7 @@ from perfopt.parameters import Component
 from perfopt.registry.plugin_files import described, load_plugin
 from perfopt.registry.plugins import Plugin, classes_in, installed_packages, plugin_called
 
-__all__ = ["MAY_BE_HIDDEN", "Catalogue", "Registry", "described", "load_plugin"]
+__all__ = ["MAY_BE_HIDDEN", "Catalogue", "Registry", "described", "file_of", "load_plugin"]
 
 Kind = TypeVar("Kind", bound=Component)
 # Built in since 0.1.0. A plug-in that has one of these names keeps it, and hides the built-in.
@@ -26,6 +27,10 @@ MAY_BE_HIDDEN = (
     *("fatigue", "fishery", "markov_pricing", "reactor", "shop"),
     *("crowd", "table_crowd", "gaussian_crowd"),
 )
+
+
+def file_of(cls: type) -> Path:
+    return Path(str(sys.modules[cls.__module__].__file__))
 
 
 class Unnamed(NamedTuple):
@@ -114,6 +119,7 @@ class Registry:
     def __init__(self, plugins: Iterable[str | Path] = ()) -> None:
         """Each of `plugins` is the path of a file, or the name of an installed package."""
         loaded = {plugin: plugin.classes() for plugin in map(plugin_called, plugins)}
+        self.plugins = list(loaded)
         self.algorithms = Catalogue(Algorithm, loaded)
         self.environments = Catalogue(Environment, loaded)
         for plugin, classes in loaded.items():

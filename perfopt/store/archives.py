@@ -3,12 +3,11 @@
 import zipfile
 from pathlib import Path
 
-from perfopt.files.atomic import replacing
 from perfopt.store.unreadable import unreadable
 
 
-def write_archive(path: str, files: dict[str, bytes]) -> None:
-    with replacing(Path(path)) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+def write_archive(path: Path, files: dict[str, bytes]) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
         for name, content in files.items():
             archive.writestr(name, content)
 

@@ -1,6 +1,7 @@
 """Datasets on disk, for xarray to open. Jobs use netCDF4, which loads much faster."""
 
 import json
+import math
 import os
 import platform
 from collections.abc import Iterator
@@ -15,19 +16,30 @@ import numpy as np
 
 from perfopt import __version__
 from perfopt.errors import PerfoptError
-from perfopt.files.atomic import replacing
 from perfopt.numerics.arrays import Array
 from perfopt.store.unreadable import is_locked, unreadable
 
 FORMAT_VERSION = 2  # 1 had no coordinates for swept values
+ROUNDED_VERSION = 3  # 2 with rounded curves. Only a reader that uses its SCORES may open it
+SCORES = "scores"  # the group that holds each run's scores, worked out before the rounding
+CHUNK_FLOATS = 32_768  # large enough to compress well, small enough to read one setting quickly
+
+
+def rounded(values: Array, digits: int) -> Array:
+    """To that many significant digits or a little more. It rounds in binary, which compresses."""
+    bits = math.ceil(digits * math.log2(10)) + 1
+    fractions, exponents = np.frexp(values)
+    with np.errstate(over="ignore"):
+        return np.ldexp(np.rint(fractions * 2.0**bits), exponents - bits)
 
 
 class Writer:
     """Fills a dataset a few seeds at a time, so that memory does not grow with their number."""
 
-    def __init__(self, file: netCDF4.Dataset) -> None:
-        self.file = file
+    def __init__(self, file: netCDF4.Dataset, digits: int | None) -> None:
+        self.file, self.digits = file, digits
         self.swept: tuple[str, ...] = ()
+        self._results: dict[str, Any] = {}
 
     def scenario(self, dims: list[str], values: dict[str, Any]) -> None:
         """Give all that follows these leading dimensions of length one, and these coordinates."""
@@ -47,24 +59,34 @@ class Writer:
 
     def put(self, name: str, dims: tuple[str, ...], values: Array, seeds: slice) -> None:
         dims, values = (*self.swept, *dims), values[(None,) * len(self.swept)]
-        if name not in self.file.variables:
-            self._variable(name, dims, values)
-        self.file[name][(slice(None),) * dims.index("seed") + (seeds,)] = values
+        if name not in self._results:
+            self._results[name] = self._variable(name, dims, values)
+        if self.digits and "step" in dims:
+            values = rounded(values, self.digits)
+        self._results[name][(slice(None),) * dims.index("seed") + (seeds,)] = values
+
+    def versions(self, libraries: dict[str, str | None]) -> None:
+        """Record ours, and those of these further libraries."""
+        ours = {
+            "perfopt": __version__,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+            "netCDF4": netCDF4.__version__,
+        }
+        self.file.versions = json.dumps(ours | libraries)
 
     def _variable(self, name: str, dims: tuple[str, ...], values: Array) -> Any:
         if values.dtype.kind == "U":
             return self.file.createVariable(name, str, dims)
-        truth = values.dtype == bool
-        chunks = [
-            size if dim in ("seed", "step") else 1
-            for dim, size in zip(dims, values.shape, strict=True)
-        ]
+        truth, is_curve = values.dtype == bool, {"seed", "step"} <= set(dims)
         variable = self.file.createVariable(
             name,
             "i1" if truth else values.dtype,
             dims,
             fletcher32=True,  # so that damage is an error, and not a wrong number
-            chunksizes=chunks if "step" in dims else values.shape,
+            compression="zlib" if self.digits and "seed" in dims else None,
+            complevel=1,
+            chunksizes=_chunk_shape(dims, values.shape) if is_curve else values.shape,
             fill_value=False,
         )
         if truth:
@@ -72,20 +94,23 @@ class Writer:
         return variable
 
 
+def _chunk_shape(dims: tuple[str, ...], shape: tuple[int, ...]) -> list[int]:
+    """All the seeds and steps of as many settings as fit."""
+    chunk = [size if dim in ("seed", "step") else 1 for dim, size in zip(dims, shape, strict=True)]
+    for axis in reversed(range(dims.index("seed"))):
+        if math.prod(chunk) * shape[axis] <= CHUNK_FLOATS:
+            chunk[axis] = shape[axis]
+    return chunk
+
+
 @contextmanager
 def writing(path: Path, specification: dict[str, Any]) -> Iterator[Writer]:
-    versions = {
-        "perfopt": __version__,
-        "python": platform.python_version(),
-        "numpy": np.__version__,
-        "netCDF4": netCDF4.__version__,
-    }
+    digits = specification.get("digits")
     try:
-        with replacing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        with netCDF4.Dataset(path, "w") as file:
             file.specification = json.dumps(specification)
-            file.format_version = FORMAT_VERSION
-            file.versions = json.dumps(versions)
-            yield Writer(file)
+            file.format_version = ROUNDED_VERSION if digits else FORMAT_VERSION
+            yield Writer(file, digits)
     except RuntimeError as error:
         if "NetCDF" not in str(error):
             raise
@@ -98,7 +123,7 @@ def reading(path: str | Path) -> Iterator[tuple[dict[str, Any], netCDF4.Dataset]
     try:
         with netCDF4.Dataset(path) as file:
             file.set_auto_mask(False)
-            if file.format_version > FORMAT_VERSION:
+            if file.format_version > ROUNDED_VERSION:
                 raise PerfoptError(f"{path} has a newer format; upgrade perfopt.")
             yield json.loads(file.specification), file
     except (OSError, RuntimeError, AttributeError) as error:
@@ -111,6 +136,11 @@ def runs_of(file: netCDF4.Dataset) -> dict[str, Any]:
     return {key: each for key, each in variables if "seed" in each.dimensions and key != "seed"}
 
 
+def exact_scores(file: netCDF4.Dataset) -> dict[str, Any]:
+    """The variables of SCORES. Without rounding there are none, and the curves give them."""
+    return dict(file[SCORES].variables) if SCORES in file.groups else {}
+
+
 def _diagnosed(path: str | Path, error: Exception) -> PerfoptError:
     """HDF5 has one error for a locked file and a damaged one, so look for ourselves."""
     if is_locked(path):
@@ -121,7 +151,7 @@ def _diagnosed(path: str | Path, error: Exception) -> PerfoptError:
     try:
         with netCDF4.Dataset("copy", memory=Path(path).read_bytes()) as copy:
             json.loads(copy.specification)
-            for variable in copy.variables.values():
+            for variable in (*copy.variables.values(), *exact_scores(copy).values()):
                 variable[...]
     except (OSError, RuntimeError, AttributeError, ValueError) as fault:
         # Past the end of a short copy, netCDF says "not permitted", without naming our file.

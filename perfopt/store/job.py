@@ -1,8 +1,10 @@
 """One job of the workflow, as the planner describes it and a worker reads it back."""
 
 import json
+import sys
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from perfopt.errors import PerfoptError
@@ -21,9 +23,9 @@ class Job(Generic[Spec]):
     patterns: list[str]  # the outputs' paths; those without DIGEST have fixed names
     spec: Spec
     inputs: dict[str, list[str]] = field(default_factory=dict)  # other jobs' outputs, by role
-    data: dict[str, str] = field(default_factory=dict)  # a path for each file parameter
-    plugins: list[str] = field(default_factory=list)
-    sources: list[str] = field(default_factory=list)  # the files behind the spec's `code`
+    data: dict[str, str] = field(default_factory=dict)  # a path for each file in the spec
+    plugins: list[str] = field(default_factory=list)  # paths of files, and names of packages
+    search_path: list[str] = field(default_factory=list)  # the planner's sys.path
     label: str = ""  # what the progress bar and errors call it, after the rule's name
     seconds: float = 10.0
     megabytes: float = 500.0
@@ -51,9 +53,12 @@ class Job(Generic[Spec]):
     def __str__(self) -> str:
         return f"{self.rule} {self.label}".strip()
 
+    def as_json(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     def store(self) -> None:
         """Freeze the job, so that a config edited while it is queued cannot change it."""
-        content = {each.name: getattr(self, each.name) for each in fields(self)}
+        content = self.as_json() | {"search_path": [str(Path(p).absolute()) for p in sys.path]}
         (SPECS / f"{self.digest}.json").write_text(json.dumps(content))
 
 

@@ -11,6 +11,7 @@ LOGS = RESULTS / "logs"
 WORK = RESULTS / ".work"
 SPECS = WORK / "specs"
 RECEIPTS = WORK / "receipts"
+TRACES = WORK / "traces"
 
 
 def workflow_folder() -> Path:

@@ -6,6 +6,7 @@ from typing import Any
 from perfopt.store.specs import Grid
 
 LONGEST = 80  # of each part, so that a whole name stays under the usual 255 bytes
+REPEATING = r"(.+)\1{19,}$"  # Snakemake takes such a wildcard for endless recursion
 
 
 def spelled(value: Any) -> str:
@@ -17,7 +18,7 @@ def spelled(value: Any) -> str:
 def _safe(words: list[str]) -> str:
     """A hyphen stays only as a minus sign, since it also separates the parts of a name."""
     text = re.sub(r"([^A-Za-z0-9_.=+-]|-(?!\d))+", "_", "+".join(words))
-    return text[:LONGEST].rstrip("-")
+    return re.sub(REPEATING, r"\1\1.etc", text[:LONGEST].rstrip("-"))
 
 
 def scenario_name(environment: str, swept: dict[str, Any]) -> str:

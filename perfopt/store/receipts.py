@@ -1,77 +1,95 @@
 """Whether a job's outputs are current.
 
-A digest in a name covers the config, the code and the data. It cannot show that an input was
-computed again, say with a newer library, and a fixed name shows nothing at all. So each job leaves
-a receipt with the contents of its inputs and of its outputs with fixed names.
+A digest in a name covers what the config says. All else that decides a result is known only once
+the job has run, so each leaves a receipt: the contents of its inputs and of its outputs with fixed
+names, where its plug-ins were, and the trace of what it loaded and opened.
 """
 
 import json
 import os
 from collections.abc import Callable, Iterable
-from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
-from perfopt.store.fingerprints import file_digest
+from perfopt.store.fingerprints import file_digest, signature
 from perfopt.store.job import Job
 from perfopt.store.layout import RECEIPTS
+from perfopt.store.traces import Trace, first_change, look_afresh, portable, store_trace
 
 
 class Seen(NamedTuple):
-    """The size and time only save reading a file that has not been touched."""
+    """A file that a job wrote. The size and time save reading one that has not been touched."""
 
     size: int
     modified: int
     contents: str
 
 
-Receipt = dict[str, Seen]
+class Receipt(TypedDict):
+    files: dict[str, Seen]
+    places: list[str]
+    trace: str
 
 
-@cache
-def _look(path: str, size: int, modified: int) -> Seen:
-    return Seen(size, modified, file_digest(Path(path)))
-
-
-def seen(path: str) -> Seen:
-    status = Path(path).stat()
-    return _look(path, status.st_size, status.st_mtime_ns)
+def seen(path: str | Path) -> Seen:
+    _, size, modified, _ = signature(path)
+    return Seen(size, modified, file_digest(path))
 
 
 def _unchanged(path: str, then: Seen) -> bool:
-    status = Path(path).stat()
-    if status.st_size != then.size:
-        return False
-    return status.st_mtime_ns == then.modified or seen(path).contents == then.contents
+    _, size, modified, _ = signature(path)
+    return size == then.size and (modified == then.modified or file_digest(path) == then.contents)
+
+
+def _places(job: Job[Any]) -> list[str]:
+    """The same plug-in, or its data, has other neighbours to read in another place."""
+    return [portable(each) for each in (*job.plugins, *job.data.values()) if job.plugins]
 
 
 def _path(job: Job[Any]) -> Path:
     return RECEIPTS / f"{job.digest}.json"
 
 
-def write_receipt(job: Job[Any], receipt: Receipt | None) -> None:
+def _write(job: Job[Any], receipt: Receipt | None) -> None:
     """One that is cut short reads as void, so this need not be atomic."""
     RECEIPTS.mkdir(parents=True, exist_ok=True)
     _path(job).write_text(json.dumps(receipt))
 
 
+def write_receipt(job: Job[Any], files: dict[str, Seen], trace: Trace) -> None:
+    _write(job, Receipt(files=files, places=_places(job), trace=store_trace(trace)))
+
+
 def void_receipt(job: Job[Any]) -> None:
     """From now until the job succeeds, its outputs are out of date."""
-    write_receipt(job, None)
+    _write(job, None)
+
+
+def receipt_of(job: Job[Any]) -> Receipt | None:
+    try:
+        receipt = json.loads(_path(job).read_bytes())
+    except (OSError, ValueError):
+        return None
+    return receipt if isinstance(receipt, dict) and "trace" in receipt else None  # type: ignore[return-value]
+
+
+def what_changed(job: Job[Any]) -> str | None:
+    """Something that differs from when the outputs were made. None if they are current."""
+    receipt = receipt_of(job)
+    if receipt is None or receipt["places"] != _places(job):
+        return str(_path(job))
+    try:
+        for path in (*job.input_files, *job.fixed_outputs):
+            if not _unchanged(path, Seen(*receipt["files"][path])):
+                return path
+    except (OSError, KeyError):
+        return path
+    missing = next((path for path in job.outputs if not os.access(path, os.F_OK)), None)
+    return missing or first_change(receipt["trace"])
 
 
 def is_current(job: Job[Any]) -> bool:
-    """Whether the outputs were made from the inputs as they now are on disk."""
-    if not all(map(os.path.exists, job.outputs)):
-        return False
-    covered = [*job.input_files, *job.fixed_outputs]
-    if not _path(job).exists():
-        return not covered  # a tuning dataset's name says everything
-    try:
-        receipt = json.loads(_path(job).read_bytes())
-        return receipt is not None and all(_unchanged(p, Seen(*receipt[p])) for p in covered)
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+    return what_changed(job) is None
 
 
 def due_jobs(
@@ -81,6 +99,7 @@ def due_jobs(
 
     Each of `jobs` must come after those whose outputs it reads.
     """
+    look_afresh()
     due: dict[str, Job[Any]] = {}
     changing: set[str] = set()
     for job in jobs:

@@ -48,7 +48,7 @@ rule publish:
         pdfs=[each.pdf for each in plan.figures],
         tables=[captioned(path, "tables", "Leaderboard", Path(path).name) for path in plan.tables],
         pages=plan.pages,
-        indexes=list(plan.indexes),
+        indexes=plan.indexes,
     log:
         "results/logs/publish.log",
     localrule: True

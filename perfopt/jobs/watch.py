@@ -1,0 +1,202 @@
+"""Notes what this process loads and opens, as the trace for its job's receipt.
+
+Every job notes the source files that it imports. A simulation may run a user's code, so it also
+notes where each import was found, the files that it reads or looks for, and the folders that it
+lists. Installed libraries count only if a plug-in is there to bring them in.
+"""
+
+import os
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from perfopt.errors import PerfoptError
+from perfopt.files.places import PACKAGE, is_library, is_pythons, is_within
+from perfopt.jobs.bytecode import distrust_bytecode
+from perfopt.jobs.distributions import distributions_of
+from perfopt.store.fingerprints import file_digest, signature
+from perfopt.store.traces import SEARCH_PATH, Trace, answer, import_question, located, portable
+
+NOT_FILES = ("/proc", "/sys")
+PYTHONS_RECORDS = ("__pycache__", ".dist-info", ".egg-info")
+# Audit events, with the position of the argument that is a path.
+WRITING = {"os.mkdir": 0, "os.remove": 0, "os.rename": 1}
+READING = {"sqlite3.connect": 0, "ctypes.dlopen": 0}
+LISTING = ("os.listdir", "os.scandir")
+
+
+def changed_error(path: object) -> PerfoptError:
+    kind = "source" if str(path).endswith(".py") else "data"
+    return PerfoptError(f"{path}: the {kind} changed after this run began. Run the workflow again.")
+
+
+class Watch:
+    def __init__(self) -> None:
+        self._trace: Trace = defaultdict(dict)
+        self._signatures: dict[str, tuple[int, ...]] = {}  # of each file, when it was first read
+        self._code: set[str] = set()
+        self._given: set[str] = set()  # covered by the job's digest or receipt
+        self._written: set[str] = set()  # the job's own caches and logs: no inputs from then on
+        self._imported: set[str] = set()  # the places of top-level modules
+        self._with_libraries = False
+        self._search_path: list[str] = []
+        self._thread = threading.local()
+
+    def follow_sources(self) -> None:
+        """Call this before importing the job's module."""
+        distrust_bytecode(self._note_code)
+
+    def follow_everything(self, given: Sequence[str], with_libraries: bool) -> None:
+        """From now until the process ends."""
+        self._given, self._with_libraries = set(map(portable, given)), with_libraries
+        self._search_path = list(sys.path)
+        sys.meta_path.insert(0, self)
+        sys.addaudithook(self._hear)
+        plain, watched = os.stat, self._watched(os.stat)
+        for support in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+            support |= {watched} if plain in support else set()
+        os.stat = watched
+
+    def expect(self, path: str, digest: str) -> None:
+        """A file that the planner has read, and that a C library may read unseen."""
+        self._signatures[portable(path)] = signature(path)
+        if file_digest(path) != digest:
+            raise changed_error(path)
+
+    def versions(self, packages: Sequence[str]) -> dict[str, str | None]:
+        """Of these distributions, and of those that a plug-in has brought in so far."""
+        with self._deaf():
+            for name in sorted({*packages, *distributions_of(self._imported)}):
+                self._note("version", name)
+        return dict(self._trace.get("version", {}))
+
+    def finish(self) -> Trace:
+        """The trace, unless a file changed while it was in use."""
+        self._thread.deaf = True
+        for name, first in self._signatures.items():
+            if not self._is_own(name) and not self._is_as_read(name, first):
+                raise changed_error(located(name))
+        for kind, answers in self._trace.items():
+            for name in filter(self._is_own, list(answers)):
+                if kind in ("presence", "listing") or (kind == "contents" and not answers[name]):
+                    del answers[name]
+        return dict(self._trace)
+
+    def _is_own(self, name: str) -> bool:
+        return name not in self._code and any(is_within(name, each) for each in self._written)
+
+    def _is_as_read(self, name: str, first: tuple[int, ...]) -> bool:
+        """Code is read once, so it may be touched. Data may have been read again at any time."""
+        with suppress(OSError):
+            if signature(located(name)) == first:
+                return True
+        return name in self._code and answer("contents", name) == self._trace["contents"].get(name)
+
+    # Taking notes
+
+    @contextmanager
+    def _deaf(self) -> Iterator[bool]:
+        """Taking a note opens files too. Yields whether we were listening until now."""
+        before, self._thread.deaf = getattr(self._thread, "deaf", False), True
+        try:
+            yield not before
+        finally:
+            self._thread.deaf = before
+
+    def _counts(self, path: str) -> bool:
+        if is_pythons(path) or any(is_within(path, each) for each in NOT_FILES):
+            return False
+        if any(f"{each}{os.sep}" in f"{path}{os.sep}" for each in PYTHONS_RECORDS):
+            return False
+        return self._with_libraries or is_within(path, PACKAGE) or not is_library(path)
+
+    def _note(self, kind: str, question: str) -> None:
+        if question not in self._trace[kind]:
+            self._trace[kind][question] = answer(kind, question)
+
+    def _note_path(self, kind: str, path: Any) -> None:
+        with self._deaf() as listening:
+            if not listening or not isinstance(path, str | bytes | os.PathLike):
+                return
+            path = str(Path(os.fsdecode(path)).absolute())
+            if kind != "contents" and is_within(path, PACKAGE):
+                return  # only the search for built-ins by name
+            name = portable(path)
+            if self._counts(path) and name not in self._given and not self._is_own(name):
+                if kind == "contents" and Path(path).is_file():
+                    self._signatures.setdefault(name, signature(path))
+                self._note(kind, name)
+
+    def _note_code(self, path: str) -> None:
+        if self._counts(path):
+            self._code.add(portable(path))
+            self._note_path("contents", path)
+
+    # What Python tells us
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "open":
+            path, _, flags = arguments
+            if flags & (os.O_WRONLY | os.O_CREAT):
+                self._note_written(path)
+            else:
+                self._note_path("contents", path)
+        elif event in WRITING:
+            by_path = arguments[-1] == -1  # and not by a name in some open folder
+            if by_path and not (event == "os.mkdir" and os.access(arguments[0], os.F_OK)):
+                self._note_written(arguments[WRITING[event]])
+        elif event in READING:
+            self._note_path("contents", arguments[READING[event]])
+        elif event in LISTING:
+            if "importlib" not in sys._getframe(1).f_code.co_filename:  # looking for modules
+                self._note_path("listing", arguments[0] or ".")
+        elif event == "subprocess.Popen":  # we cannot see what it opens, but can what it is given
+            for word in arguments[1]:
+                if os.access(word, os.R_OK):
+                    self._note_path("contents", word)
+
+    def _note_written(self, path: Any) -> None:
+        if isinstance(path, str | bytes | os.PathLike) and "__pycache__" not in os.fsdecode(path):
+            self._written.add(portable(os.fsdecode(path)))
+
+    def _watched(self, stat: Callable[..., Any]) -> Callable[..., Any]:
+        """Asking whether a file exists raises no audit event."""
+
+        def watched(path: Any, *arguments: Any, **options: Any) -> Any:
+            self._note_path("presence", path)
+            return stat(path, *arguments, **options)
+
+        return watched
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> None:
+        """As the first of Python's finders, this sees every import, and leaves it to the others."""
+        with self._deaf() as listening:
+            if not listening or name.partition(".")[0] in sys.stdlib_module_names:
+                return
+            if path is not None and not any(map(self._counts, path)):
+                return
+            folders = self._searched() if path is None else path
+            question = import_question(name.rpartition(".")[2], folders)
+            found = answer("import", question)
+        place = str(located(found)) if found else ""
+        if self._with_libraries or (found and self._counts(place)):
+            self._trace["import"].setdefault(question, found)
+            if found and path is None and self._with_libraries:
+                self._imported.add(place)
+            if found and not place.endswith(".py"):  # compiled code is loaded without `open`
+                self._note_code(place)
+
+    def _searched(self) -> list[str]:
+        """sys.path, as what the user's code has put around the run's own search path."""
+        size = len(self._search_path)
+        for start in range(len(sys.path)):
+            if sys.path[start : start + size] == self._search_path:
+                return [*sys.path[:start], SEARCH_PATH, *sys.path[start + size :]]
+        return [*sys.path, SEARCH_PATH]
+
+
+watch = Watch()

@@ -1,0 +1,134 @@
+"""A trace is what a job learned from outside: questions of five kinds, each with its answer.
+
+`jobs/watch.py` notes them as the job runs. Its result stands while each question, asked again, has
+the same answer. None is the answer for what is not there, so a new file counts as an edit does.
+"""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import invalidate_caches
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from typing import Any
+
+from perfopt.files.atomic import write_whole
+from perfopt.files.places import PACKAGE, is_within
+from perfopt.store.fingerprints import digest, file_digest
+from perfopt.store.layout import RESULTS, TRACES
+
+Trace = dict[str, dict[str, str | None]]  # by kind, then by question
+OURS = "<perfopt>"
+SEARCH_PATH = "<sys.path>"  # among the folders of an import: the search path of the run
+
+
+def portable(path: str) -> str:
+    """A name for the file that survives moving the study, or installing perfopt elsewhere."""
+    path = os.path.normpath(Path.cwd() / path)
+    if is_within(path, PACKAGE):
+        return OURS + path.removeprefix(str(PACKAGE))
+    return os.path.relpath(path) if is_within(path, Path.cwd()) else path
+
+
+def located(name: str) -> Path:
+    return Path(f"{PACKAGE}{name.removeprefix(OURS)}" if name.startswith(OURS) else name).absolute()
+
+
+def _contents(name: str) -> str | None:
+    return file_digest(located(name)) if located(name).is_file() else None
+
+
+def _presence(name: str) -> str | None:
+    return "present" if located(name).exists() else None
+
+
+def _listing(name: str) -> str | None:
+    """Without what running a study leaves there."""
+    ours = ("__pycache__", ".snakemake", RESULTS.name)
+    return digest(sorted(each.name for each in located(name).iterdir() if each.name not in ours))
+
+
+def _version(distribution: str) -> str | None:
+    from importlib import metadata  # slow to import, and most jobs do without it
+
+    return next((each.version for each in metadata.distributions(name=distribution)), None)
+
+
+def import_question(name: str, folders: Sequence[str]) -> str:
+    return json.dumps(
+        [name, *(each if each == SEARCH_PATH else portable(each) for each in folders)]
+    )
+
+
+def _import(question: str) -> str | None:
+    """Where a module would be found, without importing it."""
+    name, *folders = json.loads(question)
+    path = [
+        str(p) for each in folders for p in (sys.path if each == SEARCH_PATH else [located(each)])
+    ]
+    spec = PathFinder.find_spec(name, path)
+    if SEARCH_PATH in folders:  # an editable install may bring a finder of its own
+        found = (spec if f is PathFinder else _ask(f, name) for f in sys.meta_path)
+        spec = next(filter(None, found), None)
+    if spec is None:
+        return None
+    places = [spec.origin] if spec.origin else spec.submodule_search_locations or []
+    return os.pathsep.join(dict.fromkeys(map(portable, places)))
+
+
+def _ask(finder: Any, name: str) -> ModuleSpec | None:
+    return finder.find_spec(name, None) if hasattr(finder, "find_spec") else None
+
+
+KINDS: dict[str, Callable[[str], str | None]] = {
+    "contents": _contents,
+    "presence": _presence,
+    "listing": _listing,
+    "import": _import,
+    "version": _version,
+}
+
+
+def answer(kind: str, question: str) -> str | None:
+    try:
+        return KINDS[kind](question)
+    except OSError:
+        return None
+
+
+def store_trace(trace: Trace) -> str:
+    """Many jobs have the same one, so it is kept once, under the digest that this returns."""
+    name = digest(trace)
+    if _stored(name) != trace:
+        write_whole(TRACES / f"{name}.json", json.dumps(trace, indent=1))
+    return name
+
+
+def _stored(name: str) -> Trace | None:
+    try:
+        return json.loads((TRACES / f"{name}.json").read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+_remembered_answer = cache(answer)
+
+
+@cache
+def first_change(name: str) -> str | None:
+    """What is no longer as the stored trace of that name says, if anything."""
+    if (trace := _stored(name)) is None:
+        return f"{TRACES / name}.json"
+    for kind, answers in trace.items():
+        for question, then in answers.items():
+            if _remembered_answer(kind, question) != then:
+                return f"the module {json.loads(question)[0]}" if kind == "import" else question
+    return None
+
+
+def look_afresh() -> None:
+    first_change.cache_clear()
+    _remembered_answer.cache_clear()
+    invalidate_caches()
