@@ -66,6 +66,7 @@ class Project:
         return os.environ | {
             "PATH": f"{BIN}:{os.environ['PATH']}",
             "PYTHONPATH": f"{self.folder}:{self.folder / 'site'}",
+            "PYTHONDONTWRITEBYTECODE": "",  # as users have it, with the risk of an old .pyc
         }
 
     def call(self, command, succeeds=True, **options):
@@ -108,6 +109,11 @@ class Project:
         with (self.folder / name).open("a") as file:
             file.write(text)
 
+    def write(self, files):
+        for name, text in files.items():
+            (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.folder / name).write_text(text)
+
     def published(self):
         results = self.folder / "results"
         files = [*results.glob("*.*"), *results.glob("figures/*"), *results.glob("experiments/*")]
@@ -119,6 +125,14 @@ class Project:
     def summary(self, name="summary.csv"):
         with (self.folder / "results" / name).open(encoding="utf-8") as file:
             return list(csv.DictReader(file))
+
+
+def edit_unseen(path, old, new):
+    """An edit that keeps the file's size and time."""
+    status, text = path.stat(), path.read_text()
+    assert old in text and len(old) == len(new)
+    path.write_text(text.replace(old, new))
+    os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def both(*names):

@@ -95,6 +95,8 @@ def test_an_algorithm_left_empty_is_not_dropped_in_silence(plan, caplog):
         ("steps: 10", "seeds: 100000\n    steps: 100000", "MB in one job"),
         ("  a:", "  ../a:", "file name"),
         ("  a:", "  a;touch b:", "file name"),
+        ("  a:", f"  {'a' * 80}:", "20 repeats"),
+        ("run: [a]", "plugins: [no-such]", "plugins: no-such is not a file.*Install it"),
         ("run: [a]", "plugins: [no.py]", r"plugins: .*no\.py"),
         ("run: [a]", "run: &x [*x]", "aliases"),
     ],
@@ -127,6 +129,42 @@ def test_command_line_values_are_read_as_in_a_file():
     assert parsed_overrides(arguments) == expected
     with pytest.raises(PerfoptError, match="--config a: b: duplicate key"):
         parsed_overrides(["a={b: 1, b: 2}"])
+
+
+def test_a_list_on_the_leaderboard_is_all_that_run(plan):
+    config = "run: [leaderboard, troubles]\nleaderboard: {algorithms: [spgd, auto]}"
+    simulations = [job for job in plan(config).jobs if job.rule == "simulate"]
+    assert {job.spec["algorithm"] for job in simulations} == {"spgd", "auto"}
+    assert next(job for job in simulations if "nonlinear/spgd" in job.label).spec["grid"][
+        "clip"
+    ] == [10]
+
+
+@pytest.mark.parametrize(
+    ("config", "digits"),
+    [
+        ("run: [spam]", 5),
+        ("run: [troubles_shop]", 5),
+        (BASE, None),
+        ((ROOT / "workflow/starter.yaml").read_text(), None),
+        ("run: [spam]\nexperiments: {spam: {seeds: 3}}", None),
+        ("run: [troubles_mine]\ntroubles: {scenarios: {mine: {environment: shop}}}", None),
+        ("run: [troubles_shop]\ntroubles: {tuning_digits: null}", None),
+        ("run: [troubles_shop]\ntroubles: {seeds: 3, tuning_digits: 7}", 7),
+        (BASE.replace("steps: 10", "tuning_digits: 3"), 3),
+    ],
+)
+def test_only_the_defaults_own_tuning_curves_are_rounded_unasked(plan, config, digits):
+    jobs = plan(config).jobs
+    assert {job.spec.get("digits") for job in jobs if job.rule == "simulate"} == {digits}
+    assert not any("digits" in job.spec for job in jobs if job.rule == "test")
+
+
+def test_a_plugin_keeps_its_digits_on_the_leaderboard(plan):
+    config = f"run: leaderboard\nplugins: [{ROOT / 'examples/my_algorithm.py'}]\n"
+    jobs = plan(config + "leaderboard: {experiments: spam, algorithms: [rgd, momentum]}").jobs
+    digits = {j.spec["algorithm"]: j.spec.get("digits") for j in jobs if j.rule == "simulate"}
+    assert digits == {"rgd": 5, "momentum": None}
 
 
 def test_the_paper_is_planned_at_full_size(plan):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from perfopt import PerfoptError
-from perfopt.store.datasets import reading, writing
-from perfopt.store.names import grid_name, scenario_name
+from perfopt.store.datasets import reading, rounded, writing
+from perfopt.store.names import REPEATING, grid_name, scenario_name
 
 HOLD = "import netCDF4, sys; file = netCDF4.Dataset(sys.argv[1], 'a'); print(flush=True); input()"
 READ = """
@@ -55,8 +55,18 @@ def test_only_a_damaged_dataset_is_to_be_deleted(path):
         read(path)
 
 
+@pytest.mark.parametrize("digits", [1, 5, 15])
+def test_rounding_keeps_the_digits_and_what_is_no_number(digits):
+    random = np.random.default_rng(0)
+    values = random.uniform(-10, 10, 10_000) * 10.0 ** random.integers(-300, 300, 10_000)
+    assert np.abs(rounded(values, digits) / values - 1).max() <= 0.5 * 10.0**-digits
+    special = np.array([0, np.inf, -np.inf, np.nan])
+    np.testing.assert_array_equal(rounded(special, digits), special)
+
+
 def test_any_value_makes_a_short_safe_name():
     assert scenario_name("linear", {"d": 5, "noise": 1e-5}) == "linear+d=5+noise=1e-05"
     assert grid_name({"lr": [0.01, 0.1], "wait": [5]}, ["lr", "wait"]) == "wait=5+lr=0.01..0.1"
     for value in ("../a b/{é}-x-", [[1.0, -2.0]] * 99, "x" * 72 + "-1", None):
         assert re.fullmatch(r"([\w.=+]|-(?=\d)){1,80}", scenario_name("table", {"p": value}), re.A)
+        assert not re.search(REPEATING, scenario_name("table", {"p": value}))

@@ -7,10 +7,10 @@ import time
 import pytest
 from projects import both
 
-# Fails in a job while a flag file exists. The flag is no part of any digest.
+# Fails in a job while a flag file exists. No receipt records `os.access`.
 TRAP = """
 import os, sys
-if "jobs" in sys.argv[0] and os.path.exists("fail"):
+if "jobs" in sys.argv[0] and os.access("fail", os.F_OK):
     raise RuntimeError("the node caught fire")
 """
 
@@ -37,6 +37,7 @@ def test_a_killed_run_resumes(fresh, reference, moment):
     fresh.run("--unlock")
     assert len(fresh.simulated()) == 6 - len(before)
     assert fresh.published() == reference.published()
+    fresh.run("--report", "report.html")  # whatever Snakemake had marked as incomplete
 
 
 def test_a_failed_job_publishes_nothing_and_loses_nothing(fresh, reference):

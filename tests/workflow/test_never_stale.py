@@ -2,6 +2,7 @@
 
 import copy
 import json
+import os
 import random
 import shutil
 import sys
@@ -11,19 +12,35 @@ import xarray as xr
 from problems import write_table
 from projects import Project
 
-# `library` stands for an installed package: no digest covers it.
+# Each of the factors comes by another road.
 PLUGIN = """
-import os, sys, library
+import json, os, sys
+from pathlib import Path
+import library, lib.steps
 from perfopt.algorithms.rgd import RGD
+from perfopt.parameters import DataFile
 
-if "jobs" in sys.argv[0] and os.path.exists("fail"):
+if "jobs" in sys.argv[0] and os.access("fail", os.F_OK):  # which no receipt records
     raise RuntimeError("the node caught fire")
 
+AT_IMPORT = json.loads(Path(__file__).with_name("constants.json").read_text())
+
 class Scaled(RGD):
+    weights: DataFile = "weights.txt"
+
     def update(self, state, deployed, mu_hat):
+        import late
         super().update(state, deployed, mu_hat)
-        state.theta = state.theta * library.FACTOR * {factor}
+        factors = library.FACTOR * lib.steps.FACTOR * late.FACTOR * AT_IMPORT
+        state.theta = state.theta * factors * float(Path(self.weights).read_text()) * {factor}
 """
+FACTORS = {
+    "site/library/__init__.py": "FACTOR = {}",
+    "method/lib/__init__.py": "SCALE = {}",
+    "method/late.py": "FACTOR = {}",
+    "method/constants.json": "{}",
+    "weights.txt": "{}",
+}
 TABLE = {"name": "table", "label": "type", "positive": "Yes", "path": "results/data/pima.csv"}
 LOANS = {"name": "table", "label": "status", "positive": "bad", "path": "loans.csv"}
 CHOICES = {
@@ -34,8 +51,8 @@ CHOICES = {
     "title": ["One", "Two"],
     "export": ["MASS/Pima.tr", "MASS/Pima.te"],
     "more_loans": ["", "1,2,3,bad\n"],
-    "plugin": [1.0, 0.9],
 }
+CODE = {"plugin": [1.0, 0.9], "shadow": [None, 0.8], **{name: [1.0, 0.9] for name in FACTORS}}
 FILES = ["summary.csv", "figures/mine.png", "experiments/mine.md", "runs/mine/index.json"]
 REQUESTS = [
     [],
@@ -50,11 +67,17 @@ REQUESTS = [
 def arrange(project, state):
     mine = {"steps": 6, "test_seeds": 2, "algorithms": {"scaled": {"lr": state["lr"]}}}
     mine |= {key: state[key] for key in ("environment", "seeds", "split_by", "title")}
-    project.config = {"run": ["mine"], "plugins": ["plugin.py"], "seeds_per_job": 2}
+    project.config = {"run": ["mine"], "plugins": ["method/plugin.py"], "seeds_per_job": 2}
     project.config |= {"exports": {"pima": state["export"]}, "experiments": {"mine": mine}}
-    (project.folder / "plugin.py").write_text(PLUGIN.format(factor=state["plugin"]))
-    (project.folder / "site").mkdir(exist_ok=True)
-    (project.folder / "site/library.py").write_text(f"FACTOR = {state['library']}")
+    files = {name: text.format(state[name]) for name, text in FACTORS.items()}
+    files["method/plugin.py"] = PLUGIN.format(factor=state["plugin"])
+    files["method/lib/steps.py"] = "from . import SCALE as FACTOR"
+    shutil.rmtree(project.folder / "method/late", ignore_errors=True)
+    if state["shadow"]:  # a package hides the module of its name
+        files["method/late/__init__.py"] = f"FACTOR = {state['shadow']}"
+    project.write(files)
+    for name in files:  # so that neither a size nor a time gives an edit away
+        os.utime(project.folder / name, (1e9, 1e9))
     write_table(project.folder / "loans.csv")
     project.append("loans.csv", state["more_loans"])
 
@@ -63,7 +86,7 @@ class Sequence:
     def __init__(self, folder, seed):
         self.folder, self.random, self.built = folder, random.Random(seed), {}
         self.state = {key: self.random.choice(values) for key, values in CHOICES.items()}
-        self.state["library"] = 1.0
+        self.state |= {key: values[0] for key, values in CODE.items()}
         self.earlier = [self.state]
         self.project = Project(folder / "study")
         arrange(self.project, self.state)
@@ -82,17 +105,23 @@ class Sequence:
         self.state = copy.deepcopy(state)
         arrange(self.project, self.state)
 
-    def change_a_choice(self):
-        key = self.random.choice(list(CHOICES))
-        others = [value for value in CHOICES[key] if value != self.state[key]]
+    def change_one_of(self, choices):
+        key = self.random.choice(list(choices))
+        others = [value for value in choices[key] if value != self.state[key]]
         self.move_to(self.state | {key: self.random.choice(others)})
 
-    def go_back(self):
-        self.move_to(self.earlier[-1] | {"library": self.state["library"]})
+    def change_a_choice(self):
+        self.change_one_of(CHOICES)
 
-    def upgrade_the_library(self):
-        """As the docs say: force the simulations. Only those run, and the rest must follow."""
-        self.move_to(self.state | {"library": round(self.state["library"] - 0.05, 2)})
+    def edit_code_or_data(self):
+        self.change_one_of(CODE)
+
+    def go_back(self):
+        self.move_to(self.earlier[-1])
+
+    def simulate_again_and_prune(self):
+        """Only the simulations run, and the rest must follow later."""
+        self.edit_code_or_data()
         self.project.run("--forcerun", "simulate", "--until", "simulate")
         self.project.call([sys.executable, "-m", "perfopt", "prune", "my.yaml", "--delete"])
 
@@ -115,7 +144,8 @@ class Sequence:
 
     def step(self):
         disturbances = [self.lose_something, self.check_out_other_results, self.fail_a_forced_run]
-        changes = [self.change_a_choice] * 3 + [self.go_back, self.upgrade_the_library]
+        changes = [self.change_a_choice, self.edit_code_or_data] * 3
+        changes += [self.go_back, self.go_back, self.simulate_again_and_prune]
         for edit in (self.random.choice(changes), self.random.choice(disturbances * 2 + changes)):
             print(edit.__name__)
             edit()

@@ -3,9 +3,12 @@ import pty
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import xarray as xr
 from problems import ROOT
+
+from perfopt.reporting.console import closing_words
 
 LOUD = """
 import os, signal, sys
@@ -20,6 +23,17 @@ def test_without_a_terminal_there_are_a_few_plain_lines(reference):
     lines = reference.output.splitlines()
     assert len(lines) < 40 and any(line.startswith("13 of 13 jobs done") for line in lines)
     assert "Select jobs" not in reference.output and "\x1b" not in reference.output
+
+
+def test_the_default_run_closes_with_its_answers_in_a_dozen_lines(monkeypatch):
+    monkeypatch.chdir(ROOT)  # whose results are committed
+    lines = closing_words().splitlines()
+    assert len(lines) <= 12 and max(map(len, lines)) <= 100
+    titles = re.findall(r"^## \[(.*)\]", (ROOT / "results/README.md").read_text(), re.MULTILINE)
+    assert len(titles) >= 3
+    assert [line.split(": ")[0] for line in lines[:-1] if line[0] != " "] == titles
+    assert re.search(r"claims: \d+ of \d+ hold", lines[0]) and "results/README.md" in lines[-1]
+    assert all(line.endswith(".") for line, after in pairwise(lines) if after[0] != " ")
 
 
 def test_a_terminal_gets_a_bar_that_names_what_is_running(finished):

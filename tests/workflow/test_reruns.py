@@ -61,6 +61,13 @@ def test_a_published_file_that_was_replaced_is_restored(finished, reference):
     assert "Nothing to be done" in finished.run()
 
 
+def test_a_kept_plan_serves_only_the_config_and_the_code_that_made_it(finished):
+    finished.append("perfopt/plan/plan.py", 'print("planning")\n')
+    assert ["planning" in finished.run() for _ in range(2)] == [True, False]
+    assert finished.jobs("--config", "run=mail") == {"summarise": 1, "publish": 1}
+    assert "simulate" in finished.run("--summary")
+
+
 def test_a_fresh_clone_computes_what_is_committed(finished):
     for ignored in ("results/runs", "results/.work", ".snakemake"):
         shutil.rmtree(finished.folder / ignored)

@@ -107,6 +107,39 @@ def test_version_1_results_still_open():
     assert runs.opt_loss.values.ravel() == pytest.approx([-9.075352] * 2)
 
 
+def test_version_2_results_still_open():
+    """Never regenerate this either."""
+    results = Path(__file__).parent / "version_2"
+    runs = perfopt.open_runs("old", "rgd", results=results)
+    assert dict(runs.loss.sizes) == {"settle_steps": 2, "lr": 2, "seed": 2, "step": 3}
+    assert runs.opt_loss.values.ravel() == pytest.approx([-9.075352] * 4)
+    assert perfopt.open_runs("old", "rgd", "test", results).lr.values.tolist() == [0.1, 0.1]
+
+
+def test_version_3_results_still_open():
+    """Nor this: the same study with `tuning_digits: 3`."""
+    exact, short = (
+        perfopt.open_runs("old", "rgd", results=Path(__file__).parent / f"version_{number}")
+        for number in (2, 3)
+    )
+    xr.testing.assert_allclose(short, exact, rtol=5e-4)
+    assert not short.equals(exact)
+
+
+def test_fewer_digits_change_no_choice_and_no_number_in_the_summary(finished, reference):
+    finished.line |= {"tuning_digits": 1, "split_by": "lr", "seeds_per_job": 1}
+    finished.run()
+    for name in ("summary.csv", "leaderboard.csv"):
+        assert finished.read(name) == reference.read(name)
+    for split, same in (("tune", False), ("test", True)):
+        short, exact = (
+            perfopt.open_runs("line", "spgd", split, p.folder / "results")
+            for p in (finished, reference)
+        )
+        xr.testing.assert_allclose(short, exact, rtol=0.05)
+        assert short.identical(exact) == same
+
+
 def test_a_plugin_joins_the_leaderboard_and_reruns_alone(fresh):
     fresh.config |= {
         "plugins": ["examples/my_environment.py", "examples/my_algorithm.py"],
