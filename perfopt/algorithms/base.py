@@ -77,6 +77,7 @@ class Algorithm(Component):
     reads_gaps: ClassVar[bool] = False
     reads_logs: ClassVar[bool] = False  # through `state_from_log`, and not one row at a time
     keeps_to_region: ClassVar[bool] = False  # so it takes constraints, and new limits in mid-run
+    reads_rows: ClassVar[bool] = False  # true of a RowLearner
     sees_only_loss: ClassVar[bool] = False  # only a label, for the results
 
     def __init_subclass__(cls) -> None:
