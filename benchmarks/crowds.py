@@ -7,66 +7,24 @@ code with the classifier or with the workflow's environments.
 import zlib
 
 import numpy as np
+from crowd_kinds import KINDS
 from scipy.optimize import minimize
 from scipy.special import expit
 
 ALPHA = 0.005
 POPULATION = 20_000
 
-# Each kind overrides some of the defaults of Crowd. The first group reacts as the method assumes.
-ASSUMED = {
-    "one_class": {},
-    "at_once": {"rounds": 0},
-    "slow": {"rounds": 30},
-    "own_cost_and_speed": {"cost_spread": 0.7, "speed_spread": 0.8},
-    "categories": {"features": "categories"},
-    "dragged": {"matrix": "dragged"},
-    "both_classes": {"other_class": 0.4},
-    "flagged": {"who": "likely"},
-    "barely_visible": {"harm": 0.15},
-    "overwhelming": {"harm": 25},
-    "drift": {"drift": 0.02},
-    "rare_class": {"share": 0.06},
-    "nobody": {"harm": 0},
+GATES = {  # who moves, by their score
+    "everyone": lambda scores: 1,
+    "likely": lambda scores: expit(2 * scores),
+    "over": lambda scores: scores > 0,
+    "near": lambda scores: np.exp(-(scores**2) / 4),
 }
-OTHER = {
-    "over_threshold": {"who": "over", "other_class": 1},
-    "near_threshold": {"who": "near"},
-    "just_enough": {"who": "just_enough"},
-    "just_enough_all": {"who": "just_enough", "other_class": 1},
-    "capped": {"law": "capped"},
-    "saturating": {"law": "saturating"},
-    "normalised": {"law": "normalised"},
-    "sign": {"law": "sign"},
-    "full_costs": {"matrix": "full"},
-    "two_speeds": {"speed_spread": 1.5},
-    "heavy_tails": {"features": "heavy"},
-    "correlated": {"features": "correlated"},
-    "small_batches": {"size": 200},
-    "drift_alone": {"harm": 0, "drift": 0.02},
-}
-EVERYONE = {"other_class": 1, "cost_spread": 0, "speed_spread": 0, "matrix": "three", "rounds": 0}
-FIELD = {
-    "perdomo_1": EVERYONE | {"strength": 1},
-    "perdomo_100": EVERYONE | {"strength": 100},
-    "brown_gradual": EVERYONE | {"strength": 100, "rounds": -3 / np.log(0.3)},
-    "brown_groups": EVERYONE | {"strength": 1, "groups": (1, 25, 75)},
-    "cyffers": EVERYONE | {"other_class": 0, "features": "cyffers", "size": 1000},
-}
-BROKEN = {
-    "labels_improve": {"trouble": "labels"},
-    "label_shift": {"trouble": "shift"},
-    "flagged_leave": {"trouble": "leave", "harm": 0},
-    "game_and_leave": {"trouble": "leave"},
-    "wronged_leave": {"trouble": "wronged", "harm": 0},
-    "new_meaning": {"trouble": "meaning", "harm": 0},
-    "random_moves": {"who": "scatter"},
-}
-KINDS = ASSUMED | OTHER | FIELD | BROKEN
 
 
 def log_loss(scores, y):
-    return np.logaddexp(0, np.where(y, -scores, scores))
+    wrong = np.where(y, -scores, scores)
+    return np.maximum(wrong, 0) + np.log1p(np.exp(-np.abs(wrong)))
 
 
 def fit(X, y, scale, start=None):
@@ -97,6 +55,7 @@ def fit(X, y, scale, start=None):
 class Crowd:
     size, other_class, drift, strength, groups, trouble = 2000, 0, 0, None, None, None
     features, matrix, who, law = "gaussian", "diagonal", "everyone", "linear"
+    path, own_class = "line", 1
 
     def __init__(self, kind, width, seed):
         rng = self.rng = np.random.default_rng([zlib.crc32(kind.encode()), width, seed])
@@ -109,16 +68,18 @@ class Crowd:
         self.y = rng.random(POPULATION) < self.share
         self.base, movable = self.make_features(width)
         self.scale = self.base.std(axis=0)
+        self.gap = self.base[self.y].mean(axis=0) - self.base[~self.y].mean(axis=0)
         self.first = fit(self.base, self.y, self.scale)
         self.ease = self.make_matrix(movable)
         self.costs = rng.lognormal(-(self.cost_spread**2) / 2, self.cost_spread, POPULATION)
         self.costs = rng.choice(self.groups, POPULATION) if self.groups else self.costs
-        self.costs = self.costs * np.where(self.y, 1, self.other_class)
+        self.costs = self.costs * np.where(self.y, self.own_class, self.other_class)
         rounds = self.rounds * rng.lognormal(0, self.speed_spread, POPULATION)
         self.speeds = 1 - np.exp(-3 / (rounds + 1e-9))
         self.trend = (
             self.drift * rng.normal(size=len(self.scale)) * (rng.random(len(movable)) < 0.5)
         )
+        self.walk = rng.normal(size=(100, len(movable))).cumsum(axis=0)
         self.restart()
 
     def make_features(self, width):
@@ -160,32 +121,42 @@ class Crowd:
             ease = drag @ ease
         return ease * self.harm / abs(w @ ease @ w)
 
-    def response(self, model):
-        """The settled move, as each person's multiple of one vector."""
-        w, usual = model[:-1], self.ease @ self.first[:-1]
-        push, amounts = -self.ease @ w, self.costs
+    def push(self, w, round):
+        """Everyone's settled move is a multiple of this vector."""
+        push, usual = -self.ease @ w, self.ease @ self.first[:-1]
+        if self.trouble == "tricks" and round >= 10:
+            return -np.roll(np.diag(self.ease), 1) * w
+        if self.trouble == "stops" and round >= 10:
+            return 0 * push
+        if self.law == "imitation":
+            return -0.8 * self.gap * (np.diag(self.ease) > 0)
         if self.law == "normalised":
-            push = push * np.linalg.norm(usual) / np.sqrt(push @ push + 1e-6)
+            return push * np.linalg.norm(usual) / np.sqrt(push @ push + 1e-6)
         if self.law == "sign":
-            push = np.tanh(-w / 0.01) * np.diag(self.ease) * np.abs(self.first[:-1]).mean() / 2
+            return np.tanh(-w / 0.01) * np.diag(self.ease) * np.abs(self.first[:-1]).mean() / 2
         if self.law == "saturating":
             most = np.abs(usual).max() / 3
-            push = most * np.tanh(push / most)
+            return most * np.tanh(push / most)
+        return push
+
+    def effect(self, w, round):
+        """All that a person needs to know of the push: what it does to a score, and its length."""
+        push = self.push(w, round)
+        return np.array([w @ push, np.linalg.norm(push)])
+
+    def amounts(self, scores, effect):
+        """Each person's multiple of the push, from their score before moving."""
+        amounts, fall = self.costs, 1e-12 - effect[0]
         if self.law == "capped":
-            most = np.linalg.norm(usual) / 2
-            amounts = np.minimum(amounts, most / (np.linalg.norm(push) + 1e-12))
-        if self.who == "everyone":
-            return amounts, push
-        scores = self.base @ w + model[-1]
+            most = np.linalg.norm(self.ease @ self.first[:-1]) / 2
+            return np.minimum(amounts, most / (effect[1] + 1e-12))
         if self.who == "just_enough":
             # Moving the score by s costs s²/(w·ease·w), and passing is worth the person's budget.
-            shift = -w @ push + 1e-12
-            affordable = (scores + 0.1) ** 2 < 1.5 * shift * amounts
-            return (scores > 0) * affordable * (scores + 0.1) / shift, push
+            affordable = (scores + 0.1) ** 2 < 1.5 * fall * amounts
+            return (scores > 0) * affordable * (scores + 0.1) / fall
         if self.who == "scatter":
-            return 1.5 * amounts * np.where(np.arange(POPULATION) % 3, 1, -1), push
-        gates = {"likely": expit(2 * scores), "over": scores > 0, "near": np.exp(-(scores**2) / 4)}
-        return amounts * gates[self.who], push
+            return 1.5 * amounts * np.where(np.arange(POPULATION) % 3, 1, -1)
+        return amounts * GATES[self.who](scores)
 
     def present(self, scores, shifts, round):
         """Each person's chance to come, and to have the label 1."""
@@ -194,6 +165,8 @@ class Crowd:
             y = y * np.exp(-np.abs(shifts) / 2)
         if self.trouble == "shift" and round >= 8:
             come = np.where(self.y, 0.4, 1)
+        if self.trouble == "shares":
+            come = np.where(self.y, np.exp(0.2 * np.sin(2.4 * round)), 1)
         if self.trouble == "leave":
             come = 1 - 0.8 * expit(2 * scores)
         if self.trouble == "wronged":
@@ -206,52 +179,52 @@ class Crowd:
         """What time alone has done to the rows."""
         if self.trouble == "meaning" and round >= 10:
             return np.outer(self.y, np.roll(self.first[:-1], 1) - self.first[:-1])
-        return self.trend * round
+        paths = {"line": round, "walk": self.walk[round], "seasons": 6 * np.sin(round * np.pi / 6)}
+        return self.trend * paths[self.path]
 
-    def settled_scores(self, model, round):
-        amounts, push = self.response(model)
-        shifts = amounts * (push @ model[:-1])
-        return self.base @ model[:-1] + self.offset(round) @ model[:-1] + model[-1] + shifts, shifts
+    def unmoved_scores(self, model, round):
+        return self.base @ model[:-1] + self.offset(round) @ model[:-1] + model[-1]
 
     def loss(self, scores, shifts, model, round):
         come, y = self.present(scores, shifts, round)
         ridge = ALPHA / 2 * np.sum((model[:-1] * self.scale) ** 2)
-        return come @ (np.logaddexp(0, scores) - y * scores) + ridge
+        return come @ (log_loss(scores, False) - y * scores) + ridge
 
     def long_term_loss(self, model, round):
-        return self.loss(*self.settled_scores(model, round), model, round)
+        scores, effect = self.unmoved_scores(model, round), self.effect(model[:-1], round)
+        shifts = self.amounts(scores, effect) * effect[0]
+        return self.loss(scores + shifts, shifts, model, round)
 
     def optimum(self, starts, round):
         """The lowest long-term loss that a search from each start finds."""
         if self.matrix == "three" and self.other_class and not self.groups:
             return self.long_term_loss(self.absorbed(), round)
+        step = 1e-5 if self.who == "everyone" else 0.05  # a threshold makes the loss a staircase
 
         def with_gradient(model):
-            if self.who != "everyone" or self.law == "capped":
-                return self.smoothed_gradient(model, round)
-            # Everyone's score is linear in the model but for one number, w·push.
-            scores, shifts = self.settled_scores(model, round)
-            slopes = (expit(scores) - self.y) / POPULATION
-            steps = 1e-6 * np.eye(len(model))[:-1]
-            reach = [self.response(m)[1] @ m[:-1] for m in (model, *(model + steps))]
-            gradient = slopes @ self.base + slopes.sum() * self.offset(round)
-            gradient += slopes @ self.costs * (np.array(reach[1:]) - reach[0]) / 1e-6
-            gradient += ALPHA * self.scale**2 * model[:-1]
-            return self.loss(scores, shifts, model, round), np.append(gradient, slopes.sum())
+            w = model[:-1]
+            scores, effect = self.unmoved_scores(model, round), self.effect(w, round)
 
+            def losses(scores, effect):
+                return log_loss(scores + self.amounts(scores, effect) * effect[0], self.y)
+
+            def slope(by_score, by_effect):
+                up, down = (losses(scores + s * by_score, effect + s * by_effect) for s in (1, -1))
+                return (up - down) / POPULATION / 2
+
+            slopes, nudges = slope(step, 0) / step, step * effect + 1e-12
+            gradient = slopes @ self.base + slopes.sum() * self.offset(round)
+            by_effect = [slope(0, nudge).sum() for nudge in np.diag(nudges)] / nudges
+            nearby = [self.effect(one, round) for one in w + 1e-6 * np.eye(len(w))]
+            gradient += (nearby - effect) / 1e-6 @ by_effect + ALPHA * self.scale**2 * w
+            return self.long_term_loss(model, round), np.append(gradient, slopes.sum())
+
+        options = {"maxfun": 60, "ftol": 1e-5}
         found = [
-            minimize(with_gradient, start, jac=True, method="L-BFGS-B", options={"maxfun": 40}).fun
+            minimize(with_gradient, start, jac=True, method="L-BFGS-B", options=options).fun
             for start in starts
         ]
         return min(found)
-
-    def smoothed_gradient(self, model, round):
-        """Differences over wide steps, since a threshold makes the loss a staircase."""
-        steps = 0.02 * np.eye(len(model))
-        ups, downs = (
-            [self.long_term_loss(model + s, round) for s in way] for way in (steps, -steps)
-        )
-        return self.long_term_loss(model, round), (np.array(ups) - downs) / 0.04
 
     def absorbed(self):
         """Where everyone shifts alike, the intercept undoes it."""
@@ -267,12 +240,13 @@ class Crowd:
         come, y, loss = None, self.y, np.nan
         if model is not None:
             self.round += 1
-            amounts, push = self.response(model)
+            w, scores = model[:-1], self.unmoved_scores(model, self.round)
+            amounts = self.amounts(scores, self.effect(w, self.round))
+            push = self.push(w, self.round)
             self.moved *= (1 - self.speeds).astype(np.float32)[:, None]
             self.moved += np.outer((self.speeds * amounts).astype(np.float32), push.astype("f"))
-            w = model[:-1]
             shifts = self.moved @ w.astype(np.float32)
-            scores = self.base @ w + self.offset(self.round) @ w + model[-1] + shifts
+            scores = scores + shifts
             come, y = self.present(scores, shifts, self.round)
             loss = self.loss(scores, shifts, model, self.round)
         chosen = self.draws.choice(POPULATION, self.size, p=come)

@@ -15,6 +15,9 @@ from perfopt.numerics.arrays import Array
 from perfopt.rows.prior import Strengths, strengths
 from perfopt.rows.shapes import PROPORTIONAL, Direction, memory
 
+DRAG = 0.5  # how far a dragged feature typically goes, relative to the one that drags it
+MOST_DRIVERS = 30
+
 
 class Hypothesis(NamedTuple):
     rate: float = 12.0  # a move's remainder shrinks by exp(−rate) in a round
@@ -26,6 +29,7 @@ class Hypothesis(NamedTuple):
     # For features that move, relative to the typical change of a mean:
     cross: float = 0.0
     misfit: float = 0.0
+    dragged: float = 0.0  # the share of the other features that are each dragged by one that moves
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Series:
     means: Array  # (T + 1, d)
     counts: Array  # (T + 1,)
     deviation: Array  # (d,): of one row
+    variances: Array  # (T + 1, d): in each batch, relative to the usual
     weights: Array  # (T, d): of the models deployed
     amounts: Array  # (T,): the mean of g under each model
     metric: Array  # (d,)
@@ -52,6 +57,11 @@ class Series:
         """The mean square change of each feature that can move. Only those can drag others."""
         return np.mean(self.changes**2, axis=0) * self.movable + 1e-12
 
+    @cached_property
+    def scatter(self) -> Array:
+        """Unequal moves spread the features that move, and make their means less precise."""
+        return (self.variances @ self.activity / self.activity.sum()).clip(0.01)
+
     def drives(self, direction: Direction) -> Array:
         return self.amounts[:, None] * direction(self.weights, self.metric)
 
@@ -65,6 +75,14 @@ class Regression(NamedTuple):
     information: Array  # (G, d): minus its curvature
 
 
+class Drags(NamedTuple):
+    """If a feature does not move of itself: which of the `drivers` drags it, and how far."""
+
+    log_gain: Array  # (G, d): of allowing for that
+    drivers: Array  # (k,)
+    effects: Array  # (G, d, k): the posterior mean of B
+
+
 class Evidence(NamedTuple):
     smoothed: Array  # (G, T, d): h, the drives as people have followed them
     cross_variance: Array  # (G, d): the prior variance of each weight's effect on other features
@@ -72,11 +90,12 @@ class Evidence(NamedTuple):
     misfit: Array  # (G, T, T)
     still: Regression  # if the feature does not move
     moving: Regression
+    drags: Drags
     strengths: Strengths
 
 
 def weigh(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
-    rate, mixed, directions, *scales = zip(*hypotheses, strict=True)
+    rate, mixed, directions, *scales, dragged = zip(*hypotheses, strict=True)
     trend, wander, cross, misfit = np.array(scales)[..., None, None] ** 2
     drives = {direction: series.drives(direction) for direction in set(directions)}
     smoothed = memory(series.rounds, np.array(rate), np.array(mixed)) @ np.array(
@@ -85,23 +104,56 @@ def weigh(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
 
     times = series.rounds[1:]
     walk = np.minimum.outer(times, times)
-    sampling = np.diag(1 / series.counts[1:]) + 1 / series.counts[0]
     drift = trend * np.outer(times, times) + wander * walk
-    still = moving = _regress(series, smoothed, sampling + drift)
+    still = _regress(series, smoothed, _sampling(1 / series.counts) + drift)
 
     typical = series.activity @ series.activity / series.activity.sum()
     dragging = np.mean(smoothed**2, axis=1) @ series.activity + 1e-300
     cross_variance = cross[:, 0] * typical * series.activity / dragging[:, None]
     misfit = misfit * typical * walk
-    if cross.any() or misfit.any():
-        dragged = (smoothed * cross_variance[:, None]) @ smoothed.mT
-        moving = _regress(series, smoothed, sampling + drift + misfit + dragged)
+    crossed = (smoothed * cross_variance[:, None]) @ smoothed.mT
+    sampling = _sampling(series.scatter / series.counts)
+    moving = _regress(series, smoothed, sampling + drift + misfit + crossed)
 
-    gain = moving.log_likelihood - still.log_likelihood
+    drags = _drags(series, smoothed, still, np.array(dragged))
+    if_still = still.log_likelihood + drags.log_gain
+    gain = moving.log_likelihood - if_still
     found = strengths(moving.score, moving.information, gain, series.movable, series.overlap)
-    base = still.log_likelihood.sum(axis=1) - len(times) * np.log(series.deviation).sum()
+    base = if_still.sum(axis=1) - len(times) * np.log(series.deviation).sum()
     found = found._replace(log_evidence=found.log_evidence + base / series.overlap)
-    return Evidence(smoothed, cross_variance, drift, misfit, still, moving, found)
+    return Evidence(smoothed, cross_variance, drift, misfit, still, moving, drags, found)
+
+
+def _sampling(variances: Array) -> Array:
+    """The covariance of the changes from the first batch, given the variances of the means."""
+    return np.diag(variances[1:]) + variances[0]
+
+
+def _drags(series: Series, smoothed: Array, still: Regression, dragged: Array) -> Drags:
+    """Regress each feature on each driver's drive alone, and average by the Bayes factors."""
+    drivers = np.argsort(-series.activity)[:MOST_DRIVERS]
+    log_gain = np.zeros_like(still.score)
+    effects = np.zeros((*log_gain.shape, len(drivers)))
+    if not (asked := dragged > 0).any():
+        return Drags(log_gain, drivers, effects)
+    activity, regressors = series.activity[drivers], smoothed[asked][..., drivers]
+    whitened = still.inverse[asked] @ regressors
+    score = series.changes.T @ whitened
+    information = np.sum(whitened * regressors, axis=1, keepdims=True)
+    prior = DRAG**2 * activity / (np.mean(regressors**2, axis=1, keepdims=True) + 1e-12)
+    variance = prior / (1 + prior * information)
+
+    possible = series.movable[:, None] & (np.arange(len(series.movable))[:, None] != drivers)
+    chances = dragged[asked, None, None] * possible * np.sqrt(activity) / np.sqrt(activity).sum()
+    joint = np.log(chances * np.sqrt(variance / prior) + 1e-300) + variance * score**2 / 2
+    joint = np.where(possible, joint, -np.inf)
+    largest = joint.max(axis=-1, keepdims=True).clip(0)
+    ratios = np.exp(joint - largest)
+    total = ratios.sum(axis=-1, keepdims=True)
+    total += np.exp(-largest) * (1 - chances.sum(axis=-1, keepdims=True))
+    log_gain[asked] = (np.log(total) + largest)[..., 0]
+    effects[asked] = ratios / total * variance * score * series.deviation[:, None]
+    return Drags(log_gain, drivers, effects)
 
 
 def _regress(series: Series, smoothed: Array, covariance: Array) -> Regression:

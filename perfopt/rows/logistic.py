@@ -14,7 +14,7 @@ Rows = Sequence[tuple[Array, Array]]  # each class's rows and their weights, whi
 CURVATURE_ROWS = 1500  # of each class: the curvature only guides the search
 MOST_STEPS = 200
 # On the whitened gradient. The loss is within about its square of the minimum.
-EXACT, ROUGH = 1e-9, 5e-4
+EXACT, ROUGH = 1e-7, 5e-4
 
 
 def log_loss(scores: Array, label: int) -> tuple[Array, Array]:
@@ -50,7 +50,8 @@ def curvature(classes: Rows, model: Array, alpha: float, shifts: Array | None = 
         bend = 0.01 + 0.25 / np.cosh((slopes @ model).clip(-50, 50) / 2) ** 2
         if shifts is not None:
             slopes[:, :-1] += shifts[label]
-        hessian += slopes.T @ (slopes * bend[:, None]) * weights.sum() / len(slopes)
+        bend *= weights[::step] * weights.sum() / (weights[::step].sum() + 1e-300)
+        hessian += slopes.T @ (slopes * bend[:, None])
     return hessian
 
 

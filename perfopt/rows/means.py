@@ -14,7 +14,8 @@ SCALES = {
     "trend": (0.0, 0.003, 0.015, 0.07),
     "wander": (0.0, 0.01, 0.05, 0.3),
     "cross": (0.0, 0.15, 0.6),
-    "misfit": (0.0, 0.02, 0.1),
+    "misfit": (0.0, 0.02, 0.07, 0.25),
+    "dragged": (0.0, 0.4),
 }
 PRICE = 2.0  # in log evidence, of each departure from the plainest hypothesis
 HASTE = 0.7  # the prior favours high rates by this power: what has not been seen is not assumed
@@ -40,13 +41,16 @@ class MeanFit:
     smoothed: Array  # (T + 1, d): h
     moves: Array  # (T + 1, d): the mean reaction in each batch
     drifts: Array  # (T + 1, d): each batch's other changes, less those expected in the next
+    unexplained: float  # the misfit, as a share of the means' changes
 
 
 def fit_means(series: Series, start: Hypothesis, directions: Sequence[Direction] = ()) -> MeanFit:
     """Improve on `start` one part at a time. With `directions`, search more widely."""
     best = start
-    for _ in range(2 if directions else 1):
-        best = _best_scales(series, _best_pace(series, best, directions) if directions else best)
+    if directions:
+        best = _rate_posterior(series, best)[0]  # or a rate that is a little off looks like misfit
+        best = _best_pace(series, _best_scales(series, best), directions)
+    best = _best_scales(series, best)
     return conclude(series, *_rate_posterior(series, best))
 
 
@@ -108,9 +112,13 @@ def conclude(series: Series, best: Hypothesis, rates: Array, rate_chances: Array
     own, moves = found.mean[0] * reacts, found.moves[0] * reacts
 
     # The residuals times their inverse covariance, split by whether the feature moves.
+    drags = np.zeros((len(own), len(own)))
+    drags[:, evidence.drags.drivers] = evidence.drags.effects[0] * (1 - moves[:, None]) * reacts
     if_moving = evidence.moving.inverse[0] @ (series.changes * moves - smoothed * own / deviation)
-    residuals = if_moving + evidence.still.inverse[0] @ (series.changes * (1 - moves))
-    drifts = (evidence.drift[0] @ residuals + evidence.misfit[0] @ if_moving) * deviation
+    if_still = series.changes * (1 - moves) - smoothed @ drags.T / deviation
+    residuals = if_moving + evidence.still.inverse[0] @ if_still
+    misfits = evidence.misfit[0] @ if_moving
+    drifts = (evidence.drift[0] @ residuals + misfits) * deviation
     slope = best.trend**2 * series.rounds[1:] @ residuals * deviation
 
     prior = evidence.cross_variance[0]
@@ -118,7 +126,7 @@ def conclude(series: Series, best: Hypothesis, rates: Array, rate_chances: Array
     cross = (if_moving * deviation).T @ loading
     cross_doubt = np.diag(prior) - loading.T @ evidence.moving.inverse[0] @ loading
     unexplored = cross_doubt / (prior + 1e-300)  # maps the drives that were seen to about zero
-    matrix = np.diag(own) + cross + SYMMETRY * moves[:, None] * (cross.T @ unexplored)
+    matrix = np.diag(own) + drags + cross + SYMMETRY * moves[:, None] * (cross.T @ unexplored)
 
     start = np.zeros((1, len(own)))
     smoothed = np.vstack([start, smoothed])
@@ -137,4 +145,5 @@ def conclude(series: Series, best: Hypothesis, rates: Array, rate_chances: Array
         smoothed,
         smoothed @ matrix.T,
         np.vstack([start, drifts]) - drifts[-1] - slope,
+        float(np.sqrt(np.sum(misfits**2) / np.sum(series.changes**2))),
     )

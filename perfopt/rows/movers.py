@@ -5,7 +5,7 @@ with a later batch along two lines: the deployed score, and the move itself.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,9 +17,11 @@ from perfopt.rows.shapes import ALIKE, EDGE, Movers, memory, norm
 REFERENCE_ROWS = 1000  # from the first batch; more would cost time and change little
 COMPARED_ROWS, FEWEST_ROWS = 2000, 30
 SHRINKAGE = 0.1  # of a covariance towards its diagonal, since one-hot columns make it singular
-SPREADS = (0.0, 0.3, 0.5, 0.75, 1.0)
+SPREADS = [(spread, 0.0) for spread in (0.0, 0.3, 0.5, 0.75, 1.0)]  # each with an idle share
+SPREADS += [(0.0, 0.35), (0.5, 0.35), (0.3, 0.65)]
 PRICES = {"everyone": 0.0, "flagged": 6.0, "near": 10.0, "passing": 10.0}  # in χ²
 PRICE_OF_SPREAD = 3.0
+POOR_FIT = 60.0  # a χ² beyond which no candidate is right, and only ratios count
 
 
 @dataclass(frozen=True)
@@ -125,17 +127,19 @@ def choose_movers(replay: Replay) -> Movers:
         return ALIKE
     comparisons = [Comparison(replay, index) for index in usable]
 
+    @cache
     def cost(movers: Movers) -> float:
         shares = replay.shares(movers)
         # Half the noise is the reference's, which all the comparisons share.
         misfit = sum(one.misfit(shares) for one in comparisons) * 2 / (1 + len(comparisons))
-        return misfit + PRICES[movers.kind] + PRICE_OF_SPREAD * (movers.spread > 0)
+        price = PRICES[movers.kind] + PRICE_OF_SPREAD * ((movers.spread > 0) + (movers.idle > 0))
+        return POOR_FIT * np.log1p(misfit / POOR_FIT) + price
 
     def with_best_spread(movers: Movers) -> Movers:
-        return min((movers._replace(spread=spread) for spread in SPREADS), key=cost)
+        return min((movers._replace(spread=s, idle=idle) for s, idle in SPREADS), key=cost)
 
     everyone = with_best_spread(ALIKE)
-    spread = min(everyone.spread, SPREADS[1])  # a choice of movers may explain the rest
+    spread = min(everyone.spread, 0.3)  # a choice of movers may explain the rest
     side = -1.0 if shifts[largest] > 0 else 1.0
     candidates = _candidates(side, float(replay.lengths[largest]), spread)
     return min(everyone, with_best_spread(min(candidates, key=cost)), key=cost)
@@ -159,17 +163,17 @@ def impute(replay: Replay, movers: Movers, groups: list[Group]) -> list[tuple[Ar
     distance between the two rows corrects them by a linear regression.
     """
     eagerness = movers.eagerness(len(replay.reference))
-    guesses = []
+    first, guesses = replay.history[0].groups[replay.label], []
     for index, (group, shares) in enumerate(zip(groups, replay.shares(movers), strict=True), 1):
         donors = replay.pushed(index, shares)
         places = group.rows @ replay.lines[index - 1]
-        places -= places.mean(axis=0)
+        expected = first.mean + replay.fit.moves[index] + replay.drifts[index]
+        places -= expected @ replay.lines[index - 1]
         # Where the score does not decide who moves, only the place along the move matters.
         strata = 1 if movers.kind == "everyone" else int(np.sqrt(min(len(donors), len(places))))
         match = _matched(places, donors, strata)
         slopes = np.linalg.lstsq(donors, shares - 1, rcond=1e-6)[0]
         own = shares[match] + (places - donors[match]) @ slopes
-        own += 1 - np.average(own, weights=group.weights)
         guesses.append((own, own if movers.kind == "everyone" else eagerness[match]))
     return guesses
 

@@ -4,30 +4,34 @@ A strength comes from one of a few Gaussian components, and a crowd is a mixture
 crowd it is gets integrated out too, so features lend each other evidence.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from perfopt.numerics.arrays import Array
 
-# In units of the strengths' root mean square. The first component is "still", and the last is
-# for a feature that is unlike the others.
-CENTRES = np.array([0, -4, -2, -1, -0.5, 0.5, 1, 2, 4, 0])
-WIDTHS = np.array([0, *(0.45 * np.abs(CENTRES[1:-1])), 4])
-MOVING_SHARES, UNLIKE_SHARES = (0.15, 0.5, 0.9), (0.05, 0.5)
+# In units of the strengths' root mean square. The first component is "still". People who want
+# a lower score want it of every feature, so all but a few strengths in a crowd have one sign.
+SIZES = np.array([0.15, 0.5, 1, 2, 4, 10])
+CENTRES = np.array([0, *SIZES, *-SIZES])
+WIDTHS = 0.45 * np.abs(CENTRES)
+CONTRARY_SHARE = 0.003
+MOVING_SHARES, UNLIKE_SHARES = (0.15, 0.5, 0.9), (0.1, 0.7)
 PRIOR_OF_A_REACTION = 0.05  # low, as a reaction that is hard to see costs little to ignore
 
 
 def _crowds() -> Array:
     """Each row holds the components' probabilities. In the first, nobody reacts."""
     only = np.eye(len(CENTRES))
-    reacting = [
-        (1 - moving) * only[0] + moving * ((1 - unlike) * usual + unlike * only[-1])
-        for usual in only[1:-1]
-        for moving in MOVING_SHARES
-        for unlike in UNLIKE_SHARES
-    ]
-    return np.array([only[0], *reacting])
+    crowds = [only[0]]
+    for side, usual, moving, unlike in product((1, -1), SIZES[1:-1], MOVING_SHARES, UNLIKE_SHARES):
+        sizes = (1 - unlike) * (side * usual == CENTRES) + unlike * (side * CENTRES > 0) / len(
+            SIZES
+        )
+        sizes += CONTRARY_SHARE * (side * CENTRES < 0) / len(SIZES)
+        crowds.append((1 - moving) * only[0] + moving * sizes / sizes.sum())
+    return np.array(crowds)
 
 
 CROWDS = _crowds()

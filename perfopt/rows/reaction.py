@@ -14,7 +14,9 @@ from perfopt.rows.movers import REFERENCE_ROWS, Replay, choose_movers, impute
 from perfopt.rows.shapes import ALIKE, DIRECTIONS, NORMALISED, PROPORTIONAL, Movers
 
 SMALLEST_VARIANCE = 0.01  # a rare category may be absent from a class's rows by chance
-WIDE_SEARCH_EVERY = 4  # rounds, after the first few; in between the form is only adjusted
+PRIOR_ROWS = 20
+# The rounds with a wide search, and then every eighth. In between, the form is only adjusted.
+SEARCHES, SEARCH_EVERY = (1, 2, 3, 5, 11), 8
 
 
 class Form(NamedTuple):
@@ -70,7 +72,7 @@ class Reaction:
 def learn(history: History, movable: Array, forms: list[Form]) -> list[Reaction]:
     """`forms` are those of the round before, if there was a reaction to fit then."""
     round = history[-1].round
-    wide = not forms or round <= 5 or round % WIDE_SEARCH_EVERY == WIDE_SEARCH_EVERY - 1
+    wide = not forms or round in SEARCHES or (round + 1) % SEARCH_EVERY == 0
     overlap = _overlap(history)
     reactions = []
     for label in (0, 1):
@@ -121,33 +123,40 @@ def _together(reactions: list[Reaction]) -> list[Reaction] | None:
         first,
         means=first.means + share * (second.means - first.means),
         counts=counts,
+        variances=(first.variances + second.variances) / 2,
         deviation=np.sqrt(noises[1] * share / np.mean(1 / counts)),
     )
     counts = 1 / (1 / first.counts + 1 / second.counts)
     difference = replace(
-        first,
+        pooled,
         means=second.means - first.means,
         counts=counts,
         deviation=np.sqrt(sum(noises) / np.mean(1 / counts)),
     )
-    unmoved = weigh(replace(difference, movable=first.movable & False), [Hypothesis()])
+    unmoved = weigh(replace(difference, amounts=0 * first.amounts), [Hypothesis()])
+    if weigh(difference, [reactions[1].fit.hypothesis]).strengths.reacts[0] > 0.999:
+        return None
     fit = fit_means(pooled, reactions[1].fit.hypothesis)
     apart = sum(one.fit.log_evidence for one in reactions)
     if fit.log_evidence + unmoved.strengths.log_evidence[0] < apart:
         return None
-    movers = Movers(spread=max(one.movers.spread for one in reactions))
+    movers = max(reactions, key=lambda one: one.fit.series.counts.sum()).movers
     return [replace(one, fit=fit, movers=movers) for one in reactions]
 
 
 def _series(history: History, label: int, movable: Array, overlap: float) -> Series:
     groups = [batch.groups[label] for batch in history]
     counts = np.array([group.count for group in groups])
-    variance = counts @ [group.variance for group in groups] / max(np.sum(counts - 1), 1)
+    # Each batch's variance is drawn towards the usual one, as a few rows say little of their own.
+    squares = np.array([group.count * group.variance for group in groups])
+    variance = squares.sum(axis=0) / max(np.sum(counts - 1), 1)
+    variances = (squares + PRIOR_ROWS * variance) / (counts[:, None] - 1 + PRIOR_ROWS)
     return Series(
         rounds=rounds_of(history),
         means=np.array([group.mean for group in groups]),
         counts=counts,
         deviation=np.sqrt(variance + SMALLEST_VARIANCE),
+        variances=(variances + SMALLEST_VARIANCE) / (variance + SMALLEST_VARIANCE),
         weights=models_of(history)[:, :-1],
         amounts=np.ones(len(history) - 1),
         metric=movable.astype(float),

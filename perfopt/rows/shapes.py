@@ -36,9 +36,8 @@ class Direction(NamedTuple):
 
 
 PROPORTIONAL, NORMALISED = Direction(), Direction(power=1.0)
-DIRECTIONS = (PROPORTIONAL, Direction(power=0.5), NORMALISED) + tuple(
-    Direction(cap=cap) for cap in (0.3, 0.1, 0.02)
-)
+CAPPED = tuple(Direction(cap=cap) for cap in (0.3, 0.1, 0.02))
+DIRECTIONS = (PROPORTIONAL, Direction(power=0.5), NORMALISED, *CAPPED)
 
 
 class Movers(NamedTuple):
@@ -49,6 +48,7 @@ class Movers(NamedTuple):
     centre: float = 0.0  # a score; for "passing", the one that people aim at
     reach: float = np.inf  # for "passing": the distance beyond which people do not try
     spread: float = 0.0  # the standard deviation of the logarithm of eagerness
+    idle: float = 0.0  # the share of people who never move
 
     def amount(self, scores: Array, length: Array, eagerness: Array) -> Array:
         """`length` is the norm of the model that gave the scores."""
@@ -64,9 +64,10 @@ class Movers(NamedTuple):
         return flagged * distance * expit(EDGE * (1 - distance / (self.reach * eagerness)))
 
     def eagerness(self, size: int) -> Array:
-        """Log-normal with mean one, spread evenly over rows that are in random order."""
+        """Zero or log-normal, with mean one, dealt evenly to rows that are in random order."""
         quantiles = (0.5 + np.arange(size) * (np.sqrt(5) - 1) / 2) % 1
-        values = np.exp(self.spread * ndtri(quantiles)) if self.spread else np.ones(size)
+        active = (quantiles - self.idle) / (1 - self.idle)
+        values = np.exp(self.spread * ndtri(active.clip(1e-9))) * (active > 0) + 1e-9
         return values / values.mean()
 
 
@@ -75,8 +76,8 @@ ALIKE = Movers()
 
 def remaining(lags: Array, rate: Array, mixed: Array) -> Array:
     """The share of a move that is still to come after `lags` rounds."""
-    parts = [np.exp(-lags * rate * np.where(mixed, speed, 1)) for speed in MIXED_SPEEDS]
-    return sum(parts) / len(parts)
+    rates = rate[..., None] * np.where(mixed[..., None], MIXED_SPEEDS, 1)
+    return np.exp(-lags[:, None] * rates[..., None, :]).mean(axis=-1)
 
 
 def memory(rounds: Array, rate: Array | float, mixed: Array | bool) -> Array:
@@ -85,5 +86,5 @@ def memory(rounds: Array, rate: Array | float, mixed: Array | bool) -> Array:
     A model stands for all the rounds since the batch that was kept before it.
     """
     lags = (rounds[1:, None] - rounds).clip(0)
-    left = remaining(lags, np.asarray(rate)[..., None, None], np.asarray(mixed)[..., None, None])
-    return np.diff(left, axis=-1)
+    left = remaining(np.arange(rounds[-1] + 1), np.asarray(rate), np.asarray(mixed))
+    return np.diff(left[..., lags], axis=-1)

@@ -1,0 +1,62 @@
+"""The kinds of crowd in crowds.py."""
+
+import numpy as np
+
+# Each kind overrides some of the defaults of Crowd. The first group reacts as the method assumes.
+ASSUMED = {
+    "one_class": {},
+    "at_once": {"rounds": 0},
+    "slow": {"rounds": 30},
+    "own_cost_and_speed": {"cost_spread": 0.7, "speed_spread": 0.8},
+    "categories": {"features": "categories"},
+    "dragged": {"matrix": "dragged"},
+    "both_classes": {"other_class": 0.4},
+    "good_class": {"other_class": 1, "own_class": 0},
+    "flagged": {"who": "likely"},
+    "barely_visible": {"harm": 0.15},
+    "overwhelming": {"harm": 25},
+    "drift": {"drift": 0.02},
+    "rare_class": {"share": 0.06},
+    "nobody": {"harm": 0},
+}
+OTHER = {
+    "over_threshold": {"who": "over", "other_class": 1},
+    "near_threshold": {"who": "near"},
+    "just_enough": {"who": "just_enough"},
+    "just_enough_all": {"who": "just_enough", "other_class": 1},
+    "capped": {"law": "capped"},
+    "saturating": {"law": "saturating"},
+    "normalised": {"law": "normalised"},
+    "sign": {"law": "sign"},
+    "full_costs": {"matrix": "full"},
+    "two_speeds": {"speed_spread": 1.5},
+    "heavy_tails": {"features": "heavy"},
+    "correlated": {"features": "correlated"},
+    "small_batches": {"size": 200},
+    "few_game": {"groups": (0, 0, 3)},
+    "wandering": {"drift": 0.05, "path": "walk"},
+    "seasons": {"drift": 0.03, "path": "seasons"},
+    "drift_alone": {"harm": 0, "drift": 0.02},
+}
+EVERYONE = {"other_class": 1, "cost_spread": 0, "speed_spread": 0, "matrix": "three", "rounds": 0}
+FIELD = {
+    "perdomo_1": EVERYONE | {"strength": 1},
+    "perdomo_100": EVERYONE | {"strength": 100},
+    "brown_gradual": EVERYONE | {"strength": 100, "rounds": -3 / np.log(0.3)},
+    "brown_groups": EVERYONE | {"strength": 1, "groups": (1, 25, 75)},
+    "cyffers": EVERYONE | {"other_class": 0, "features": "cyffers", "size": 1000},
+}
+BROKEN = {
+    "labels_improve": {"trouble": "labels"},
+    "label_shift": {"trouble": "shift"},
+    "flagged_leave": {"trouble": "leave", "harm": 0},
+    "game_and_leave": {"trouble": "leave"},
+    "wronged_leave": {"trouble": "wronged", "harm": 0},
+    "shares_vary": {"trouble": "shares"},
+    "new_meaning": {"trouble": "meaning", "harm": 0},
+    "new_tricks": {"trouble": "tricks"},
+    "gaming_stops": {"trouble": "stops"},
+    "copy_the_others": {"law": "imitation"},
+    "random_moves": {"who": "scatter"},
+}
+KINDS = ASSUMED | OTHER | FIELD | BROKEN
