@@ -35,9 +35,9 @@ class Limits:
 
     @property
     def beyond_box(self) -> Region | None:
-        """The region, or None if the box says it all."""
-        plain = self.region.free.all() and not (len(self.constraints) or self.steps.size.any())
-        return None if plain else self.region
+        """Where the learner may move, which is between steps too. None if the box says it all."""
+        plain = self.region.free.all() and not len(self.constraints)
+        return None if plain else self.region.relaxed
 
     @property
     def equalities(self) -> Array:

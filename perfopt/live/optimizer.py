@@ -84,7 +84,7 @@ class Optimizer:
         box = as_box(bounds, d, names)
         steps = as_steps(step, box, names, Steps.none(d))
         limits = Limits(box, as_constraints(rules, d), np.full(d, np.nan), steps)
-        objective = readings.with_names(as_objective(objective), names, mu_names)
+        objective = as_objective(objective)
         with under("seed"):
             seed = checked(Seed, seed)
         settings = as_settings(cls, settings, d)

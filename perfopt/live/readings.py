@@ -32,17 +32,11 @@ def _warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=4)
 
 
-def with_names(objective: Objective, theta_names: Names, mu_names: Names) -> Objective:
-    if not isinstance(objective, ExpectedLoss):
-        return objective
-    return objective.named(theta_names.names, mu_names.names)
-
-
 def _name_mu(run: Run, key: str, value: Any) -> None:
     """The first reading decides whether μ has names."""
     if run.k is None:
         run.mu_names = Names.of(key, value, by_label=bool(run.theta_names.names))
-        run.use(with_names(run.objective, run.theta_names, run.mu_names))
+        run.use(run.objective)
 
 
 def read_mu(run: Run, value: Any, remedy: str = USE_SKIP) -> Array:
@@ -82,13 +76,13 @@ def admit(run: Run, key: str, theta: Array, mu: Array) -> None:
     run.use(objective)
     if found.wrong_gradient:
         _warn(found.wrong_gradient)
-    elif found.rounded:
-        i = found.rounded[0]
+    elif rounded := [i for i in found.rounded if not run.limits.steps.size[i]]:
+        i = rounded[0]
         _warn(
             f"the objective does not change when {run.theta_names.each('theta', box.d)[i]} moves "
             f"a little, as if it rounds it, so its slope is measured over "
-            f"±{found.least_steps[0][i]:g}. It is better to round only what you deploy, and to "
-            "report the rounded value as deployed."
+            f"±{found.least_steps[0][i]:g}. It is better to round only what you deploy: give "
+            "Optimizer a step for it."
         )
 
 

@@ -14,6 +14,7 @@ from perfopt.live.record import Step, stacked
 from perfopt.live.steps import dithered
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
+from perfopt.objectives.function import ExpectedLoss
 from perfopt.parameters import Mark
 from perfopt.simulation.learner import Learner
 
@@ -66,7 +67,7 @@ class Run:
         logged = sum(step.logged for step in self.steps)
         if logged and not self.algorithm.reads_logs and "budget" in settings:
             settings["budget"] += logged  # it counts them as its own
-        self.objective = self.objective.within(box)
+        self.objective = self._prepared(self.objective.within(box))
         start, seeds = self.limits.confined(theta), [self.seed]
         learner = Learner(self.algorithm, settings, self.objective, box, seeds, start, self.mu0)
         learner.algorithm.adopt_region(learner.state, self.limits.beyond_box)
@@ -83,7 +84,14 @@ class Run:
         return twin
 
     def use(self, objective: Objective) -> None:
-        self.objective = self.learner.algorithm.objective = objective
+        self.objective = self.learner.algorithm.objective = self._prepared(objective)
+
+    def _prepared(self, objective: Objective) -> Objective:
+        """A plain function gets the names, and whole numbers where the user expects them."""
+        if not isinstance(objective, ExpectedLoss):
+            return objective
+        named = objective.named(self.theta_names.names, self.mu_names.names)
+        return named.with_whole(self.limits.steps.whole)
 
     @property
     def theta(self) -> Array:

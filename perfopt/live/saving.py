@@ -14,7 +14,6 @@ from perfopt.live import storage
 from perfopt.live.inputs import as_objective, as_settings
 from perfopt.live.limits import Limits
 from perfopt.live.names import Names
-from perfopt.live.readings import with_names
 from perfopt.live.record import unstacked
 from perfopt.live.run import Moment, Run
 from perfopt.live.steps import Steps
@@ -92,7 +91,7 @@ def load(path: Path, objective: Any, algorithm: type[Algorithm] | None) -> Run:
         raise PerfoptError(f"{path} was saved with {name}, and can go on with no other.")
     cls, limits = Registry().algorithms[algorithm or name], _limits(setup)
     names = Names(**setup.get("theta_names", {})), Names(**setup.get("mu_names", {}))
-    objective = with_names(as_objective(objective or LinearLoss(setup["linear_ridge"])), *names)
+    objective = as_objective(objective or LinearLoss(setup["linear_ridge"]))
     settings, seed = as_settings(cls, setup["settings"], limits.box.d), setup.get("seed", 0)
     run = Run(cls, settings, objective, limits, seed, fields["theta"], setup["mu0"], names)
     run.steps = unstacked(sections["past"], setup.get("logged"))

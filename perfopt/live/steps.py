@@ -34,6 +34,11 @@ class Steps(NamedTuple):
     def lattice(self) -> Lattice:
         return Lattice(self.size, self.origin)
 
+    @property
+    def whole(self) -> tuple[int, ...]:
+        """The coordinates that are whole numbers, or on and off."""
+        return tuple(i for i, kind in enumerate(self.kinds) if kind != "float")
+
     def typed(self, named: dict[str, float]) -> dict[str, Any]:
         """With whole numbers as `int`, and on or off as `bool`."""
         pairs = zip(named.items(), self.kinds, strict=True)

@@ -12,6 +12,7 @@ from perfopt.numerics.arrays import Array
 from perfopt.numerics.tensors import untracked
 from perfopt.objectives.base import Objective
 from perfopt.objectives.named_vector import NamedVector
+from perfopt.objectives.whole_values import interpolated
 
 
 class ExpectedLoss(Objective):
@@ -31,6 +32,7 @@ class ExpectedLoss(Objective):
 
     _gradient: Callable[[Array, Array], Any] | bool | None = None
     _names: tuple[list[str] | None, list[str] | None] = (None, None)  # of θ and of μ
+    _whole: tuple[int, ...] = ()
 
     def __init__(
         self,
@@ -54,6 +56,12 @@ class ExpectedLoss(Objective):
         named._names = theta_names, mu_names
         return named
 
+    def with_whole(self, coordinates: tuple[int, ...]) -> Self:
+        """A copy whose function gets only whole numbers there, unless it has a gradient."""
+        twin = copy.copy(self)
+        twin._whole = () if self._gradient else coordinates
+        return twin
+
     def _each_run(self, function: Callable[..., Any], theta: Array, mu: Array) -> list[Any]:
         runs = zip(np.array(theta), np.array(mu), strict=True)  # copies, which it may change
         if any(self._names):
@@ -61,6 +69,11 @@ class ExpectedLoss(Objective):
         return [function(*run) for run in runs]
 
     def loss(self, theta: Array, mu: Array) -> Array:
+        if self._whole:
+            return interpolated(self._values, theta, mu, np.array(self._whole))
+        return self._values(theta, mu)
+
+    def _values(self, theta: Array, mu: Array) -> Array:
         returned = self._each_run(self.function, theta, mu)
         if self._gradient is True:
             returned = [_pair(both, "R", "(value, gradients)")[0] for both in returned]
