@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from perfopt.errors import InputWarning, PerfoptError, under, unknown
+from perfopt.inputs.bounds import as_box, as_constraints
 from perfopt.live.inputs import as_settings
-from perfopt.live.limits import as_box, as_constraints, pairs_doubt
+from perfopt.live.limits import pairs_doubt
 from perfopt.live.readings import admit, read_mu, warn_if_misspelt
 from perfopt.live.run import Run
 from perfopt.live.steps import as_steps

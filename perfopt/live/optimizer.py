@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from perfopt.algorithms.base import Algorithm
 from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError, under
+from perfopt.inputs.arrays import refuse_rows
+from perfopt.inputs.bounds import as_box, as_constraints
+from perfopt.inputs.names import Names
+from perfopt.inputs.objective import as_objective
 from perfopt.live import changes, readings, saving
-from perfopt.live.inputs import as_objective, as_settings
-from perfopt.live.limits import Limits, as_box, as_constraints, warn_of_start
-from perfopt.live.names import Names
+from perfopt.live.inputs import as_settings
+from perfopt.live.limits import Limits, warn_of_start
 from perfopt.live.run import Run
 from perfopt.live.steps import Steps, as_steps
 from perfopt.numerics.arrays import Array
@@ -74,6 +77,7 @@ class Optimizer:
     ) -> None:
         cls = Registry().algorithms[algorithm]
         names = Names.of("theta0", theta0, isinstance(bounds, Mapping)).noting("theta0", theta0)
+        refuse_rows("mu0", mu0)
         mu_names = Names.of("mu0", mu0, bool(names.names)).noting("mu0", mu0)
         theta = names.vector("theta0", theta0)
         mu, d = None if mu0 is None else mu_names.vector("mu0", mu0), theta.size

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from perfopt.errors import InputWarning, PerfoptError
-from perfopt.live.inputs import USE_CONSTRAINTS, check_observation, refuse_rows, surprise
-from perfopt.live.names import Names
+from perfopt.inputs.arrays import refuse_rows
+from perfopt.inputs.names import Names
+from perfopt.live.inputs import USE_CONSTRAINTS, check_observation, surprise
 from perfopt.live.record import Step, stacked
 from perfopt.live.run import Run
 from perfopt.numerics.arrays import Array

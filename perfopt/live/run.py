@@ -8,8 +8,9 @@ import numpy as np
 from perfopt.algorithms.base import Algorithm, Log
 from perfopt.controls import Controls
 from perfopt.errors import PerfoptError
+from perfopt.inputs.names import Names
+from perfopt.inputs.objective import with_names
 from perfopt.live.limits import Limits
-from perfopt.live.names import Names
 from perfopt.live.record import Step, stacked
 from perfopt.live.steps import dithered
 from perfopt.numerics.arrays import Array
@@ -88,10 +89,9 @@ class Run:
 
     def _prepared(self, objective: Objective) -> Objective:
         """A plain function gets the names, and whole numbers where the user expects them."""
-        if not isinstance(objective, ExpectedLoss):
-            return objective
-        named = objective.named(self.theta_names.names, self.mu_names.names)
-        return named.with_whole(self.limits.steps.whole)
+        if isinstance(objective, ExpectedLoss):
+            objective = objective.with_whole(self.limits.steps.whole)
+        return with_names(objective, self.theta_names, self.mu_names)
 
     @property
     def theta(self) -> Array:

@@ -10,10 +10,11 @@ import numpy as np
 from perfopt.algorithms.base import Algorithm, Log
 from perfopt.controls import Column, Controls
 from perfopt.errors import InputWarning, PerfoptError
+from perfopt.inputs.names import Names
+from perfopt.inputs.objective import as_objective
 from perfopt.live import storage
-from perfopt.live.inputs import as_objective, as_settings
+from perfopt.live.inputs import as_settings
 from perfopt.live.limits import Limits
-from perfopt.live.names import Names
 from perfopt.live.record import unstacked
 from perfopt.live.run import Moment, Run
 from perfopt.live.steps import Steps

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from perfopt.errors import PerfoptError, under
-from perfopt.live.names import Names
+from perfopt.inputs.names import Names
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
 from perfopt.numerics.lattice import Lattice

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from perfopt.errors import InputWarning, PerfoptError, unknown
-from perfopt.live.inputs import as_rows, as_vector
+from perfopt.inputs.arrays import as_rows, as_vector
 from perfopt.numerics.arrays import Array
 
 
