@@ -10,7 +10,7 @@ from perfopt.environments.base import Environment
 from perfopt.numerics.draws import Draws
 from perfopt.registry import Registry
 
-BUILT_IN = [name for name in Registry().environments.names if name != "table"]
+BUILT_IN = [n for n in Registry().environments.names if n != "table" and "crowd" not in n]
 ANY_DIMENSION = [n for n in BUILT_IN if "d" in Registry().environments[n].parameter_types()]
 LINEAR_OPTIMUM = [0.322025, 0.359148, 2.259130, 2.731749, 3.403300]
 

@@ -82,7 +82,9 @@ def test_troubles_compose_without_disturbing_each_other():
     )
 
 
-@pytest.mark.parametrize("name", [n for n in Registry().environments.names if n != "table"])
+@pytest.mark.parametrize(
+    "name", [n for n in Registry().environments.names if n != "table" and "crowd" not in n]
+)
 def test_scores_are_those_of_the_undisturbed_environment(name):
     plain, troubled = perfopt.environment(name), perfopt.environment(name, **EVERY_TROUBLE)
     runs = perfopt.simulate(troubled, "dfo", steps=6, seeds=[4], record="deployed")

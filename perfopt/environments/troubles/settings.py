@@ -48,7 +48,10 @@ def trouble_keys(cls: type[Environment]) -> dict[str, str]:
     """Each key under which `cls` takes a trouble, with that trouble's usual name.
 
     An environment keeps its own names: if it has a `delay`, the trouble is `trouble_delay`.
+    A crowd takes none, as they would disturb its labels.
     """
+    if cls.shows_rows:
+        return {}
     keys = {}
     for trouble in Troubles.parameter_types():
         key = trouble
