@@ -27,6 +27,7 @@ _HOMES = {
     "PerfoptError": "perfopt.errors",
     "PointLoss": "perfopt.objectives.point",
     "Population": "perfopt.simulation.population",
+    "RowLearner": "perfopt.algorithms._row_learner",
     "check": "perfopt.contract",
     "environment": "perfopt.api",
     "fit_history": "perfopt.fit.fitting",

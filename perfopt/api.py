@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from perfopt.algorithms._row_learner import is_estimator, learner_of
 from perfopt.algorithms.base import Algorithm
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment, undisturbed
@@ -33,7 +34,7 @@ def environment(name: str | type[Environment], /, **parameters: Any) -> Environm
 
 def simulate(
     env: Environment,
-    algorithm: str | type[Algorithm],
+    algorithm: str | type[Algorithm] | Any,
     *,
     steps: int = 50,
     seeds: int | Iterable[int] = 5,
@@ -45,7 +46,8 @@ def simulate(
 
     A setting given as a list becomes a dimension, before `seed` and `step`; one left out takes
     its default. `seeds=n` means `range(n)`. `theta=True` also records the models held, and
-    `record` names further measures (see docs/python.md).
+    `record` names further measures (see docs/python.md). On a crowd, `algorithm` may also be a
+    linear classifier of scikit-learn.
 
     >>> import perfopt
     >>> runs = perfopt.simulate(perfopt.environment("linear"), "rgd", lr=[0.01, 0.1], steps=20)
@@ -55,7 +57,7 @@ def simulate(
     if not isinstance(env, Environment):
         raise PerfoptError(f"got {env!r}; make one with perfopt.environment(...).", "env")
     checked_parameters(type(undisturbed(env)), env.parameters)
-    cls = Registry().algorithms[algorithm]
+    cls = learner_of(algorithm) if is_estimator(algorithm) else Registry().algorithms[algorithm]
     cls.check_problem(env.objective, env.box)
     with under("steps"):
         steps = checked(Count, steps)
@@ -63,6 +65,7 @@ def simulate(
         listed = list(seeds) if isinstance(seeds, Iterable) else range(checked(Count, seeds))
         seeds = list(dict.fromkeys(checked(Seed, seed) for seed in as_list(listed)))
     wanted = ([record] if isinstance(record, str) else list(record)) + ["theta"] * bool(theta)
+    wanted += ["accuracy"] * env.shows_rows
     for key in wanted:
         if key not in MEASURES:
             raise PerfoptError(unknown("measure", key, MEASURES), "record")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from perfopt.algorithms._row_learner import RowLearner, is_estimator, learner_of
 from perfopt.algorithms.base import Algorithm
 from perfopt.environments._stepping import UnknownMeanError, extras_of, full_step
 from perfopt.environments.base import Environment
@@ -21,16 +22,19 @@ from perfopt.objectives.base import Objective
 from perfopt.parameters import Mark
 from perfopt.registry import Registry, described
 from perfopt.simulation.learner import Learner
+from perfopt.simulation.loop import run_batch
 from perfopt.simulation.population import Population
 from perfopt.validation import checked_parameters, full_grid
 
 SEEDS = np.arange(7)
+SMALL_CROWD = {"features": 4, "headcount": 500, "batch": 200}
 
 
 def check(subject: Any, env: Environment | None = None, **settings: Any) -> None:
     """Raise a PerfoptError that says what is wrong with an environment or an algorithm's class.
 
-    An algorithm is tried on `env`, or else on a small built-in problem, with `settings`.
+    An algorithm is tried on `env`, or else on a small built-in problem, with `settings`. A learner
+    from rows may also be a classifier of scikit-learn.
 
     >>> import perfopt
     >>> class Leaky(perfopt.Algorithm):
@@ -41,7 +45,13 @@ def check(subject: Any, env: Environment | None = None, **settings: Any) -> None
     perfopt.errors.PerfoptError: leaky fails its check: runs leak into each other in update()...
     """
     is_class = isinstance(subject, type)
-    if is_class and issubclass(subject, Algorithm):
+    if is_estimator(subject):
+        subject, is_class = learner_of(subject), True
+    if is_class and issubclass(subject, RowLearner):
+        env = env or build_environment(Registry().environments["crowd"], SMALL_CROWD)
+        with blaming(subject.name):
+            _check_row_learner(subject, env, settings)
+    elif is_class and issubclass(subject, Algorithm):
         if env is None:
             name = "bottleneck" if subject.needs_score else "linear"
             gaps = {"gaps": 0.5} if subject.reads_gaps else {}
@@ -95,6 +105,9 @@ def _batched(what: str, call: Callable[[Array], Array], *shape: int | None) -> A
 
 
 def _check_environment(env: Environment) -> None:
+    if env.shows_rows:  # a crowd brings only its people, and the dynamics are ours
+        _batched("observe()", lambda seeds: Population(env, seeds).mu0, env.k)
+        return
     if not isinstance(getattr(env, "objective", None), Objective):
         raise PerfoptError("setup() must set self.objective to a perfopt.Objective.")
     if not isinstance(getattr(env, "box", None), Box) or not env.box.finite:
@@ -215,6 +228,23 @@ def _check_algorithm(cls: type[Algorithm], env: Environment, settings: dict[str,
         return learner.state.theta
 
     _batched("update()", trajectory, env.box.d)
+
+
+def _check_row_learner(cls: type[RowLearner], env: Environment, settings: dict[str, Any]) -> None:
+    cls.check_problem(env.objective, env.box)
+    steps = 3
+    grid = full_grid(cls, cls.default_grid(env.box.d) | settings, cls.defaults(env.box.d, steps))
+    setting = {key: values[0] for key, values in grid.items()}
+    together, alone = (
+        run_batch(env, cls, setting, seeds, steps, ["theta"]) for seeds in (SEEDS[:2], SEEDS[1:2])
+    )
+    if together["diverged"].all():
+        raise PerfoptError("every run gives a model that is not finite.")
+    if not np.allclose(together["theta"][1:], alone["theta"], rtol=1e-6, equal_nan=True):
+        raise PerfoptError(
+            "a seed gives another model when it is run again. Take randomness from `self.rng`, "
+            "and set up what the learner remembers in start(), not on the class."
+        )
 
 
 def _own_values(algorithm: Algorithm) -> dict[str, Any]:

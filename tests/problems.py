@@ -9,7 +9,9 @@ from perfopt.numerics.arrays import apply, dot
 from perfopt.registry import Registry
 
 ROOT = Path(__file__).resolve().parents[1]
-ALGORITHMS = Registry().algorithms.names
+_CATALOGUE = Registry().algorithms
+ALGORITHMS = [name for name in _CATALOGUE.names if not _CATALOGUE[name].reads_rows]
+ROW_LEARNERS = [name for name in _CATALOGUE.names if _CATALOGUE[name].reads_rows]
 
 # θ has 2 coordinates and μ has 3, and no matrix is symmetric, so a lost transpose shows.
 COUPLING = np.array([[1.0, 0.3, -0.2], [0.1, 0.8, 0.5]])

@@ -1,20 +1,26 @@
 """What the gradient methods on rows share."""
 
+from typing import Annotated
+
 import numpy as np
+from annotated_types import Ge, Le
 
 from perfopt.algorithms._row_learner import RowLearner
+from perfopt.algorithms.base import Grid
 from perfopt.numerics.arrays import Array
-from perfopt.parameters import NonNegative, Positive
+from perfopt.parameters import Positive
+
+SCHEDULES: Grid = {"decay": [0, 0.5, 1], "warm": [False, True]}
 
 
 class RowDescent(RowLearner):
-    """After t updates, the step size is `lr`/(1 + `decay`·t).
+    """The step size of update t is `lr`/t^`decay`.
 
     With `warm`, the first model is the ordinary fit. Otherwise it is one update from θ = 0.
     """
 
     lr: Positive = 1.0
-    decay: NonNegative = 0.0
+    decay: Annotated[float, Ge(0), Le(1)] = 0.0
     warm: bool = True
 
     def start(self) -> None:
@@ -27,6 +33,5 @@ class RowDescent(RowLearner):
         if self.deployed is None and self.warm:
             return self.objective.fit(X, y)
         theta = np.zeros(self.box.d) if self.deployed is None else self.deployed
-        rate = self.lr / (1 + self.decay * self.updates)
         self.updates += 1
-        return self.descend(theta, X, y, rate)
+        return self.descend(theta, X, y, self.lr / self.updates**self.decay)

@@ -12,6 +12,7 @@ from perfopt.numerics.box import Box
 from perfopt.numerics.draws import Draws
 from perfopt.numerics.region import Region
 from perfopt.objectives.base import Objective
+from perfopt.objectives.batch import BatchLoss
 from perfopt.parameters import Component, PerRun
 
 State = SimpleNamespace
@@ -160,6 +161,11 @@ class Algorithm(Component):
 
     @classmethod
     def check_problem(cls, objective: Objective, box: Box) -> None:
+        if isinstance(objective, BatchLoss):
+            raise PerfoptError(
+                f"{cls.name} needs a vector of readings, and a crowd shows batches of rows. Use a "
+                "learner from rows, such as retrain_last or a subclass of perfopt.RowLearner."
+            )
         if cls.needs_score and not objective.has_score:
             raise PerfoptError(
                 f"{cls.name} needs an objective with a score, and this problem has none. "

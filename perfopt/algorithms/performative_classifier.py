@@ -1,0 +1,21 @@
+"""Our method's entry in the suite on rows."""
+
+from typing import Any
+
+from perfopt.algorithms._row_learner import RowLearner
+from perfopt.numerics.arrays import Array
+
+
+class Performative(RowLearner):
+    """From rows: `perfopt.PerformativeClassifier`, told nothing but the ridge of the score."""
+
+    name = "performative_classifier"
+
+    def start(self) -> None:
+        # Not at the top: planning loads every algorithm, and scikit-learn is slow to import.
+        from perfopt.rows.classifier import PerformativeClassifier
+
+        self.classifier = PerformativeClassifier(alpha=self.objective.ridge)
+
+    def learn(self, X: Array, y: Array) -> Any:
+        return self.classifier.partial_fit(X, y)

@@ -1,0 +1,51 @@
+"""RPPerfGD (Cyffers, Pydi, Atif and Cappé 2024)."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+
+from perfopt.algorithms._row_descent import SCHEDULES, RowDescent
+from perfopt.numerics.arrays import Array
+from perfopt.objectives.batch import scores_of, sigmoid
+from perfopt.parameters import Mark, NonNegative
+
+
+class RPPerfGD(RowDescent):
+    """From rows: fit how a class's mean moves with the weights, and descend through that.
+
+    The mean is taken to be that of the first batch plus Πw, at once, for a diagonal Π. The authors
+    have one class that moves; with `movers: both`, each has its own Π.
+    """
+
+    movers: Literal["positives", "both"] = "positives"
+    shrinkage: Annotated[NonNegative, Mark.UNLIMITED] = 0.0  # the ridge of the least squares for Π
+    grid = {
+        "lr": [0.2, 0.5, 1, 2, 5, 10, 20],
+        **SCHEDULES,
+        "movers": ["positives", "both"],
+        "shrinkage": [0, 1, 10, float("inf")],
+    }
+
+    def learn(self, X: Array, y: Array) -> Array:
+        means = np.array([X[y == label].mean(axis=0) for label in (0, 1)])
+        if self.deployed is None:
+            self.at_rest = means
+            self.products, self.squares = np.zeros_like(means), np.zeros(X.shape[1])
+        else:
+            self.products += (means - self.at_rest) * self.deployed[:-1]
+            self.squares += self.deployed[:-1] ** 2
+        return super().learn(X, y)
+
+    @property
+    def diagonals(self) -> Array:
+        """Π of the negatives and of the positives."""
+        fitted = self.products / np.maximum(self.squares + self.shrinkage, np.finfo(float).tiny)
+        return fitted * [[self.movers == "both"], [True]]
+
+    def descend(self, theta: Array, X: Array, y: Array, rate: float) -> Array:
+        errors = sigmoid(scores_of(theta, X)) - y
+        gradient = self.objective.of_errors(theta, X, errors)
+        # A row is u + Πw, so by the rows its score moves with w as Πw.
+        class_errors = np.bincount(y, errors) / len(y)
+        gradient[:-1] += class_errors @ self.diagonals * theta[:-1]
+        return theta - rate * gradient
