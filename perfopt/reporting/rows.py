@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from perfopt.reporting.criteria import lead
 from perfopt.reporting.outcomes import Entry, Experiment
+from perfopt.scores import unit
 from perfopt.store.suites import ROWS
 
 OURS = "performative_classifier"
 RETRAINING = {"retrain_last", "retrain_all"}
 FINAL = "final_deployed_loss"
+LEVEL = 0.005  # of OPT: about what fitting one batch of 2,000 rows leaves by chance
 
 
 class Contest(NamedTuple):
@@ -37,11 +39,15 @@ class Contest(NamedTuple):
 
     def verdict(self, rivals: set[str], score: str = FINAL) -> str:
         """Ours against whichever of the rivals does best by this score, seed by seed."""
-        pair = OURS, self.best_of(rivals, score)
-        ours, theirs = (self.entries[name].test.runs[score] for name in pair)
-        if lead(ours, theirs, "").holds:
+        ours, theirs = (self.entries[name].test for name in (OURS, self.best_of(rivals, score)))
+        if lead(ours.runs[score], theirs.runs[score], "").holds:
             return "ahead"
-        return "behind" if lead(theirs, ours, "").holds else "level"
+        if lead(theirs.runs[score], ours.runs[score], "").holds:
+            return "behind"
+        # One bad run makes a large difference that is still within two standard errors.
+        rounds = ours.steps if score == "regret" else 1
+        difference = abs(ours.estimate(score).mean - theirs.estimate(score).mean) / rounds
+        return "level" if difference <= LEVEL * unit(ours.opt) else "unclear"
 
 
 def contests(experiments: list[Experiment]) -> list[Contest]:

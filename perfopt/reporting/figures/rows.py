@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from perfopt.numerics.arrays import Array
 from perfopt.reporting.figures.marks import framed_band
@@ -37,6 +37,10 @@ def rows_figure(experiments: list[Experiment]) -> Figure:
     return figure
 
 
+def _percent(share: float, _: int) -> str:
+    return f"{100 * share:,g}%"
+
+
 def _curves(contest: Contest, key: str) -> dict[str, Array]:
     """Each learner's mean and standard error."""
     return {name: entry.test.curves[key] for name, entry in contest.entries.items()}
@@ -63,18 +67,18 @@ def _loss(axes: Axes, contest: Contest) -> None:
     }
     gaps = np.clip([mean for mean, _ in curves.values()], SMALLEST_GAP, LARGEST_GAP)
     axes.set(yscale="log", ylim=(gaps.min() / 1.5, gaps.max() * 1.5))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:,g}%"))
+    axes.yaxis.set_major_formatter(_percent)
     axes.minorticks_off()
     _draw(axes, curves)
 
 
 def _accuracy(axes: Axes, contest: Contest) -> None:
     curves = _curves(contest, "accuracy")
-    best, *_, worst = np.tile(_close_ends(curves, sign=-1), 2)
+    best, worst = _close_ends(curves, sign=-1)[[0, -1]]
     span = max(3 * (best - worst), 0.01)
     axes.set_ylim(max(best - span, 0), best + 0.2 * span)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(_percent)
     _draw(axes, curves)
 
 

@@ -46,6 +46,7 @@ LANDMARKS = {
     "stab_loss": ("STAB", "#555555", ":"),
     "fit_once_loss": ("Fit once", "#999999", "-."),
 }
+DPI = 150
 
 matplotlib.rcParams.update(
     {
@@ -102,13 +103,21 @@ def add_legend(figure: Figure, panels: Iterable[Axes], **placement: Any) -> None
         figure.legend([handles[name] for name in names], names, **placement)
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. Left to `savefig`, it would cost a further drawing for each format."""
+    figure.set_dpi(DPI)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def rendered(figures: Iterable[tuple[contents.Figure, Figure]]) -> dict[str, bytes]:
     """The PNG and PDF of each figure by path, with no dates inside."""
     files: dict[str, bytes] = {}
     for listed, figure in figures:
         png, pdf = io.BytesIO(), io.BytesIO()
-        figure.savefig(png, format="png", dpi=150, metadata={"Software": None})
-        figure.set_layout_engine(None)  # it is laid out now, and that is the slow part
+        _lay_out(figure)
+        figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
         files |= {listed.png: png.getvalue(), listed.pdf: pdf.getvalue()}
     return files

@@ -8,21 +8,26 @@ from perfopt.reporting import markdown as md
 from perfopt.reporting.names import label, ordered
 from perfopt.reporting.outcomes import Experiment
 from perfopt.reporting.pages.experiment import EDGE, chosen_setting
-from perfopt.reporting.rows import FINAL, OURS, RETRAINING, Contest, contests
+from perfopt.reporting.rows import FINAL, LEVEL, OURS, RETRAINING, Contest, contests
 
 FIGURE = "![Loss, accuracy and regret against the round, on each crowd](figures/rows.png)"
 METHOD = """\
 In each round a learner gets a batch of labelled rows and deploys a logistic model, to which
-individuals react. The first batch is from before any model. A model's loss and accuracy are those
-on the whole crowd once it has settled, and OPT is the lowest such loss. The tables give their means
-over the last tenth of the rounds, on fresh seeds. Regret is the sum over all rounds of the loss
-above OPT. ± and the bands are one standard error. A triangle marks a curve that is off the scale.
+individuals react. A model's loss and accuracy are those on the whole crowd once it has settled, and
+OPT is the lowest such loss. The tables give their means over the last tenth of the rounds, on fresh
+seeds. ± is one standard error.
+
+Regret is the sum over all rounds of the loss above OPT. The first batch is from before any model,
+so the first fit is badly gamed, and can make up most of the regret.
 
 Each rival's setting was chosen for its crowd by the true final loss on the tuning seeds, which a
 live user could not do. The numbers are in [rows.csv](rows.csv)."""
 VERDICTS = f"""\
-{label(OURS)} against the better of retraining on the last batch and on all, and against the best
-of all its rivals. *Level* is within two standard errors of the difference, on the same rows."""
+{label(OURS)} against the better of retraining on the last batch and on all, and
+against the best of all its rivals. *Ahead* and *behind* are by over two standard errors of the
+difference, on the same rows. Any other difference is *level* if it is under {LEVEL:.1%} of OPT in a
+round, and else *unclear*."""
+OFF_SCALE = "A triangle marks where a curve leaves the frame."
 
 
 def _gap(contest: Contest, name: str) -> float:
@@ -104,6 +109,7 @@ def rows_page(experiments: list[Experiment]) -> str:
         _summary(found),
         *_verdicts(found),
         FIGURE,
+        OFF_SCALE,
         "## Each crowd",
         EDGE,
         *details,
@@ -112,8 +118,9 @@ def rows_page(experiments: list[Experiment]) -> str:
 
 
 def _tally(verdicts: list[str]) -> str:
-    ahead, level, behind = map(verdicts.count, ("ahead", "level", "behind"))
-    return f"ahead on {ahead}, level on {level} and behind on {behind}"
+    counts = {word: verdicts.count(word) for word in ("ahead", "level", "unclear", "behind")}
+    *most, last = (f"{word} on {count}" for word, count in counts.items() if count)
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 def rows_headline(experiments: list[Experiment]) -> list[str]:
@@ -125,13 +132,14 @@ def rows_headline(experiments: list[Experiment]) -> list[str]:
         f"{_percent(float(np.median(gaps)))} above. On its worst of {len(gaps)} it ends "
         f"{_percent(max(gaps))} above."
     )
+    blocks = ["## [Learning from rows](rows.md)", answer]
     if judged := _judged(found):
         ends = [each.verdict(RETRAINING) for each in judged]
         regrets = [each.verdict(RETRAINING, "regret") for each in judged]
         overall = [each.verdict(each.rivals) for each in judged]
-        answer += (
-            f" Against the better of retraining on the last batch and on all, {label(OURS)} ends "
-            f"{_tally(ends)}; in regret it is {_tally(regrets)}. Against the best tuned rival on "
-            f"each crowd, it ends {_tally(overall)}."
+        blocks.append(
+            f"Against the better of retraining on the last batch and on all, {label(OURS)} is "
+            f"{_tally(ends)} at the end, and {_tally(regrets)} in regret. Against the best tuned "
+            f"rival on each crowd, it is {_tally(overall)} at the end."
         )
-    return ["## [Learning from rows](rows.md)", answer]
+    return blocks
