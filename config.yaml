@@ -25,6 +25,8 @@ run:
   - leaderboard
   # Every algorithm on the scenarios of `troubles`, below.
   - troubles
+  # Every learner from rows on the scenarios of `rows`, below.
+  - rows
 
 leaderboard:
   experiments: [linear, nonlinear, spam, bottleneck, linear_slow, linear_noiseless, oscillating,
@@ -41,6 +43,7 @@ experiments:
     sweep: {settle_steps: [1, 2, 4, 8, 16, 32, 64]}
     steps: 50
     seeds: 5
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}}
 
   nonlinear:
@@ -48,6 +51,7 @@ experiments:
     environment: {name: nonlinear}
     steps: 40
     seeds: 50
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {clip: 10}}
 
   spam:
@@ -55,6 +59,7 @@ experiments:
     environment: {name: spam}
     steps: 40
     seeds: 50
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}}
 
   bottleneck:
@@ -62,6 +67,7 @@ experiments:
     environment: {name: bottleneck}
     steps: 40
     seeds: 100
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}, bspgd: {}}
 
   linear_slow:
@@ -70,6 +76,7 @@ experiments:
     sweep: {settle_steps: [128, 512, 2048]}
     steps: 50
     seeds: 5
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}}
 
   linear_noiseless:
@@ -78,6 +85,7 @@ experiments:
     sweep: {settle_steps: [128, 512, 2048]}
     steps: 50
     seeds: 5
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}}
 
   oscillating:
@@ -85,6 +93,7 @@ experiments:
     environment: {name: oscillating}
     steps: 50
     seeds: 5
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {base_point: oldest}}
 
   real_spam:
@@ -99,6 +108,7 @@ experiments:
       transform: log1p
       strength: 2
       settle_steps: 8
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}, auto: {}}
 
   real_credit:
@@ -113,18 +123,21 @@ experiments:
       transform: log1p
       strength: 2
       settle_steps: [2, 8, 32]
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}, auto: {}}
 
   pricing:
     title: Pricing (Izzo, Ying and Zou 2021)
     environment: {name: pricing}
     seeds: 20
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}, auto: {}}
 
   square_root:
     title: Square-root response (Izzo, Ying and Zou 2021)
     environment: {name: square_root}
     seeds: 20
+    tuning_digits: 5
     algorithms: {rgd: {}, dfo: {}, pgd: {}, spgd: {}, auto: {}}
 
   theory_steps:
@@ -133,6 +146,7 @@ experiments:
     sweep: {steps: [25, 50, 100, 200, 400]}
     measure: gradient
     seeds: 10
+    tuning_digits: 5
     algorithms: {spgd: {clip: 10}}
 
   theory_noise:
@@ -142,6 +156,7 @@ experiments:
     measure: gradient
     steps: 100
     seeds: 10
+    tuning_digits: 5
     algorithms: {spgd: {clip: 10}}
 
   theory_estimates:
@@ -150,6 +165,7 @@ experiments:
     measure: estimates
     steps: 100
     seeds: 10
+    tuning_digits: 5
     algorithms: {pgd: {}, spgd: {clip: 10}}
 
   high_dimensions:
@@ -160,6 +176,7 @@ experiments:
       - {d: 100, noise: 0.02236068}
       - {d: 1000, noise: 0.00707107}
     steps: 40
+    tuning_digits: 5
     algorithms:
       rgd: {}
       dfo: {}
@@ -172,6 +189,7 @@ experiments:
     measure: regret
     seeds: 30
     test_seeds: 30
+    tuning_digits: 5
     algorithms:
       auto: {max_move: [0.005, 0.01, 0.02, 0.05, 0.1, .inf]}
 
@@ -180,6 +198,7 @@ troubles:
   steps: 80
   seeds: 8
   test_seeds: 30
+  tuning_digits: 5
   scenarios:
     shop:        {environment: shop}
     noise:       {environment: {name: shop, noise: 0.05}}
@@ -202,6 +221,23 @@ troubles:
         bayes_opt: {wait: [1, 2, 3], spread: [0.01, 0.02, 0.05, 0.2]}
         extremum_seeking: {cycle: [4, 10, 20, 40]}
     loss_only:   {environment: {name: shop, loss_only: true}}
+    weather:
+      environment: {name: shop, weather: 0.15}
+      algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
+    weather_known:
+      title: weather, on record
+      environment: {name: shop, weather: 0.15, show_controls: true}
+      algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
+    weather_loss_only:
+      title: weather on record, loss only
+      environment: {name: shop, weather: 0.15, show_controls: true, loss_only: true}
+      algorithms:
+        extremum_seeking: {cycle: [40, 80, 160, 320, 640]}
+        spgd: {perturbation: [0, 30, 100, 300, 1000]}
+    busy_spells: {environment: {name: shop, busy_spells: 0.6}}
+    busy_spells_known:
+      title: busy spells, on record
+      environment: {name: shop, busy_spells: 0.6, show_controls: true}
     together:
       environment: {name: shop, noise: 0.02, trend: 0.005, season: 0.15, season_period: 12,
                     outliers: 0.05, gaps: 0.15}
@@ -213,6 +249,115 @@ troubles:
     fishery:           {environment: fishery, steps: 100}
     fishery_loss_only: {environment: {name: fishery, loss_only: true}, steps: 100}
     fatigue:           {environment: fatigue, steps: 120}
+
+# The third standard suite (docs/rows.md). A step is a round, with a batch of 1,000 rows.
+# Each grid is the neighbourhood of the best setting that a search of 10 to 250 found on the tuning
+# seeds. For another crowd, leave `algorithms` out and start from the wide default grids.
+rows:
+  steps: 24
+  seeds: 4
+  test_seeds: 10
+  tuning_digits: 5
+  scenarios:
+    perdomo:
+      title: "Perdomo et al., on loans: everyone moves at once"
+      environment:
+        name: table_crowd
+        path: results/data/credit_data.csv
+        label: Status
+        positive: bad
+        features: [Seniority, Time, Age, Expenses, Income, Assets, Debt, Amount, Price]
+        strategic: [Expenses, Income, Assets, Amount]
+        transform: log1p
+        negatives: 1
+        settle_steps: 0
+        ridge: 0.00025  # 1/n
+      algorithms:
+        retrain_window: {window: [6, 8, 12]}
+        retrain_ridge:  {extra_ridge: [0, 0.001, 0.003], window: [4, 8, 16]}
+        greedy_sgd:     {lr: [1, 2, 5]}
+        lazy_sgd:       {lr: [1, 2, 5]}
+        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: true, movers: both,
+                         shrinkage: [10, 100, .inf]}
+    brown:
+      title: "Brown et al., on e-mails: everyone moves gradually"
+      environment:
+        name: table_crowd
+        path: results/data/spam7.csv
+        label: yesno
+        positive: "y"
+        strategic: [dollar, bang, money, n000, make]
+        transform: log1p
+        negatives: 1
+        settle_steps: 3.825  # 70% of the way in each round
+        ridge: 0.00022  # 1/n
+      algorithms:
+        retrain_window: {window: [4, 6, 8]}
+        retrain_ridge:  {extra_ridge: [0.001, 0.003, 0.01], window: [4, 8, 16]}
+        greedy_sgd:     {lr: [2, 5, 10]}
+        lazy_sgd:       {lr: [2, 5, 10]}
+        rp_perf_gd:     {lr: [2, 5, 10], decay: 0.5, warm: true, movers: both,
+                         shrinkage: [10, 100, .inf]}
+    cyffers:
+      title: "Cyffers et al.: one Gaussian class moves at once"
+      environment: gaussian_crowd
+      steps: 25
+      algorithms:
+        retrain_window: {window: [16, 20, .inf]}
+        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: [8, 16, .inf]}
+        greedy_sgd:     {lr: [0.5, 1, 2]}
+        lazy_sgd:       {lr: [0.05, 0.1, 0.2]}
+        rp_perf_gd:     {lr: [0.2, 0.5, 1], decay: 0, warm: true, movers: positives,
+                         shrinkage: [0, 1, 10]}
+    one_class:
+      title: One class moves, each at their own cost and speed
+      environment: {name: crowd, strength: 2, spread: 0.5, drag: 0.5}
+      algorithms:
+        retrain_window: {window: [12, 16, 20]}
+        retrain_ridge:  {extra_ridge: [0, 0.001], window: [8, 16, .inf]}
+        greedy_sgd:     {lr: [2, 5, 10], warm: false}
+        lazy_sgd:       {lr: [2, 5, 10], warm: false}
+        rp_perf_gd:     {lr: [0.5, 1, 2], decay: 0, warm: false, movers: positives,
+                         shrinkage: [0, 1]}
+    flagged:
+      title: Only flagged e-mails move
+      environment:
+        name: table_crowd
+        path: results/data/spam7.csv
+        label: yesno
+        positive: "y"
+        strategic: [dollar, bang, money, n000, make]
+        transform: log1p
+        negatives: 1
+        only_flagged: true
+        spread: 0.5
+      algorithms:
+        retrain_window: {window: [2, 3, 4]}
+        retrain_ridge:  {extra_ridge: [0.01, 0.03, 0.1], window: [2, 4, 8]}
+        greedy_sgd:     {lr: [0.5, 1, 2], warm: false}
+        lazy_sgd:       {lr: [0.05, 0.1, 0.2], warm: false}
+        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: false, movers: positives,
+                         shrinkage: [0, 1]}
+    drift:
+      title: A rare class moves most, slowly, and features drift
+      environment: {name: crowd, crowd_seed: 1, positives: 0.1, strength: 2, negatives: 0.3,
+                    settle_steps: 20, spread: 0.5, drift: 0.02}
+      algorithms:
+        retrain_window: {window: [6, 8, 12]}
+        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: [2, 4, 8]}
+        greedy_sgd:     {lr: [1, 2, 5]}
+        lazy_sgd:       {lr: [0.1, 0.2, 0.5]}
+        rp_perf_gd:     {lr: [5, 10, 20], decay: 0.5, warm: false, movers: both, shrinkage: [0, 1]}
+    nobody:
+      title: Nobody reacts
+      environment: {name: crowd, crowd_seed: 2, strength: 0}
+      algorithms:
+        retrain_window: {window: [16, 20, .inf]}
+        retrain_ridge:  {extra_ridge: [0, 0.001], window: [16, .inf]}
+        greedy_sgd:     {lr: [5, 10, 20]}
+        lazy_sgd:       {lr: [0.5, 1, 2]}
+        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: true, movers: positives,
+                         shrinkage: [10, 100, .inf]}
 
 # The default grids assume unit scale. Any experiment on these environments starts from these.
 grids:

@@ -1,6 +1,7 @@
-"""The `troubles` and `grids` sections, and troubles in any experiment."""
+"""The suites' sections and `grids`, and troubles in any experiment."""
 
 import pytest
+from problems import ALGORITHMS, ROW_LEARNERS
 
 from perfopt import PerfoptError
 from perfopt.config.layers import Layers
@@ -19,9 +20,9 @@ def grids(study, name):
 def test_every_algorithm_that_can_run_meets_every_scenario():
     whole = study(run=["troubles"])
     wanted = whole.wanted(paper=False)
-    assert len(wanted) == 18 and not wanted.keys() & whole.wanted(paper=True).keys()
+    assert len(wanted) == 23 and not wanted.keys() & whole.wanted(paper=True).keys()
     for name in wanted:
-        assert grids(whole, name).keys() == set(whole.registry.algorithms.names) - {"bspgd"}
+        assert grids(whole, name).keys() == set(ALGORITHMS) - {"bspgd"}
         assert whole.experiments[name].test_seeds >= 30
 
 
@@ -84,3 +85,29 @@ def test_the_suite_chooses_by_what_is_deployed():
     plan = Plan(one, one.wanted(paper=False))
     criteria = {job.spec["criterion"] for job in plan.jobs if job.rule == "select"}
     assert criteria == {"final_deployed_loss"}
+
+
+def test_learners_from_rows_meet_only_crowds_and_one_setting_is_not_tuned():
+    one = study(run=["rows_nobody"])
+    assert grids(one, "rows_nobody").keys() == set(ROW_LEARNERS)
+    assert not {entry.algorithm.name for entry in one.entries("spam", True)} & set(ROW_LEARNERS)
+    jobs = Plan(one, one.wanted(paper=False)).jobs
+    rules = [job.rule for job in jobs if job.label == "rows_nobody/performative_classifier"]
+    assert rules == ["test"]
+    assert sum(job.rule == "select" for job in jobs) == 5
+
+
+@pytest.mark.parametrize(
+    ("suite", "scenario", "message"),
+    [
+        ("rows", {"environment": "crowd", "algorithms": {"rgd": {}}}, "rgd needs a vector"),
+        ("troubles", {"environment": "shop", "algorithms": {"fit_once": {}}}, "fit_once learns"),
+        ("rows", {"environment": "shop"}, "environment: shop shows no rows"),
+        ("troubles", {"environment": "crowd"}, "move this scenario to `rows`"),
+        ("rows", {"environment": "crowd", "algorithms": dict.fromkeys(ROW_LEARNERS)}, "none that"),
+    ],
+)
+def test_a_mismatch_is_named(suite, scenario, message):
+    with pytest.raises(PerfoptError, match=f"{suite}.scenarios.mine.*{message}"):
+        mine = study(run=[f"{suite}_mine"], **{suite: {"scenarios": {"mine": scenario}}})
+        Plan(mine, mine.wanted(paper=False))
