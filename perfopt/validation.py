@@ -15,6 +15,7 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.settings import Troubles, trouble_keys
 from perfopt.errors import PerfoptError, under, unknown
+from perfopt.numerics.tensors import untracked
 from perfopt.parameters import Component, Mark, has_mark
 
 
@@ -26,6 +27,7 @@ def adapter(annotation: Any) -> TypeAdapter[Any]:
 
 def plain(value: Any) -> Any:
     """The value in JSON's types."""
+    value = untracked(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple | range):

@@ -164,7 +164,7 @@ class Auto(Algorithm):
         recent = state.deployed[:, -2 * self.box.d - 2 :] - state.theta[:, None]
         extent = np.abs(recent / state.reach[:, None]).max(axis=(1, 2))
         radius = np.maximum(EXTRAPOLATION * extent, SMALLEST_RADIUS)[:, None] * state.reach
-        return np.minimum(radius, min(LARGEST_RADIUS / 2, max_move) * self.box.width)
+        return np.minimum(radius, np.minimum(LARGEST_RADIUS / 2, max_move) * self.box.width)
 
     def _curiosity(self, state: State) -> float:
         """Without a budget any step may be the last, and the probes go on for ever."""

@@ -15,7 +15,6 @@ from perfopt.live.run import Run
 from perfopt.live.steps import as_steps
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
-from perfopt.numerics.tensors import untracked
 from perfopt.validation import checked
 
 SETTINGS = ("budget", "max_move")
@@ -83,7 +82,7 @@ def held(run: Run, coordinate: str | int, value: float | None) -> Array:
     elif isinstance(value, bool | np.bool_) and run.limits.steps.kinds[i] == "bool":
         value = float(value)
     with under("value"):
-        values[i] = checked(float, untracked(value))
+        values[i] = checked(float, value)
     return values
 
 

@@ -21,7 +21,7 @@ from perfopt.live import changes, readings, saving
 from perfopt.live.inputs import as_settings
 from perfopt.live.limits import Limits, warn_of_start
 from perfopt.live.run import Run
-from perfopt.live.steps import Steps, as_steps
+from perfopt.live.steps import Steps, as_steps, switches
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.variation import variation_doubts
 from perfopt.objectives.base import Objective
@@ -86,7 +86,8 @@ class Optimizer:
             None if "constraints" in cls.parameter_types() else settings.pop("constraints", None)
         )
         box = as_box(bounds, d, names)
-        steps = as_steps(step, box, names, Steps.none(d))
+        steps = as_steps(switches(bounds), box, names, Steps.none(d))
+        steps = steps if step is None else as_steps(step, box, names, steps)
         limits = Limits(box, as_constraints(rules, d), np.full(d, np.nan), steps)
         objective = as_objective(objective)
         with under("seed"):
@@ -97,8 +98,12 @@ class Optimizer:
         if mu is not None:
             readings.admit(run, "mu0", run.theta, mu)
         self._run = run
-        if warning := run.learner.algorithm.warning_at_start(run.learner.state):
-            warnings.warn(warning, DynamicsWarning, stacklevel=2)
+        self._warn_of_plan()
+
+    def _warn_of_plan(self) -> None:
+        learner = self._run.learner
+        if warning := learner.algorithm.warning_at_start(learner.state):
+            warnings.warn(warning, DynamicsWarning, stacklevel=3)
 
     @contextmanager
     def _changing(self, is_step: bool = False, warns: bool = True) -> Iterator[Run]:
@@ -178,6 +183,8 @@ class Optimizer:
         """
         with self._changing() as run:
             changes.change(run, new)
+        if "budget" in new:
+            self._warn_of_plan()
 
     def hold(self, coordinate: str | int, value: float | None = None) -> None:
         """Keep a coordinate at `value`, or else where it was last deployed, until `release`."""

@@ -12,7 +12,7 @@ from perfopt.inputs.names import Names
 from perfopt.inputs.objective import with_names
 from perfopt.live.limits import Limits
 from perfopt.live.record import Step, stacked
-from perfopt.live.steps import dithered
+from perfopt.live.steps import dithered, probe_of
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 from perfopt.objectives.function import ExpectedLoss
@@ -68,6 +68,8 @@ class Run:
         logged = sum(step.logged for step in self.steps)
         if logged and not self.algorithm.reads_logs and "budget" in settings:
             settings["budget"] += logged  # it counts them as its own
+        if self.limits.steps.size.any() and np.isfinite(most := self._largest_move).all():
+            settings["max_move"] = most / box.width
         self.objective = self._prepared(self.objective.within(box))
         start, seeds = self.limits.confined(theta), [self.seed]
         learner = Learner(self.algorithm, settings, self.objective, box, seeds, start, self.mu0)
@@ -163,17 +165,20 @@ class Run:
         asked, held, limits = self._ask(), self.learner.theta, self.limits
         if not limits.steps.size.any():
             return asked
-        most = np.full(limits.box.d, np.inf)
-        if self.algorithm.keeps_to_region:
-            most = limits.region.largest_move(self.settings.get("max_move", np.inf))
         # Others may step from what was deployed, and would stick if it were always rounded back.
-        if (asked != held).any() or not self.algorithm.keeps_to_region:
+        if probe_of(limits.steps, asked, held).any() or not self.algorithm.keeps_to_region:
             tried = [step.deployed for step in self.steps if step.mu_hat is not None]
             asked = dithered(
                 limits.steps, asked, held, np.reshape(tried, (-1, held.size)), self.seed
             )
         last = self.steps[-1].deployed if self.steps else self.theta
-        return limits.region.nearest(asked, last - most, last + most)
+        return limits.region.nearest(asked, last - self._largest_move, last + self._largest_move)
+
+    @property
+    def _largest_move(self) -> Array:
+        """A plug-in's own `max_move` need not be a share of the range."""
+        share = self.settings.get("max_move") if self.algorithm.keeps_to_region else None
+        return self.limits.region.largest_move(share or np.inf)
 
     def _ask(self) -> Array:
         self.learner.state.asked = self.limits.confined(self.learner.ask())

@@ -9,7 +9,7 @@ from perfopt.errors import PerfoptError, under
 from perfopt.inputs.names import Names
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
-from perfopt.numerics.lattice import Lattice
+from perfopt.numerics.lattice import TOLERANCE, Lattice
 from perfopt.numerics.tensors import untracked
 from perfopt.parameters import NonNegative
 from perfopt.validation import checked
@@ -61,13 +61,25 @@ def as_steps(given: Any, box: Box, names: Names, present: Steps) -> Steps:
     return Steps(size, origin, kinds)
 
 
+def switches(bounds: Any) -> dict[str, Any]:
+    """The steps that named bounds of (False, True) imply."""
+    pairs = bounds.items() if isinstance(bounds, Mapping) else ()
+    return {name: bool for name, pair in pairs if np.asarray(untracked(pair)).dtype == bool}
+
+
 def _one(entry: Any, low: float, high: float) -> tuple[float, float, str]:
     if entry is int or entry is bool:
         return 1.0, 0.0, entry.__name__
-    size = 0.0 if entry is None or entry is float else checked(NonNegative, untracked(entry))
+    size = 0.0 if entry is None or entry is float else checked(NonNegative, entry)
     if size > (high - low) * (1 + 1e-9):
         raise PerfoptError(f"got {size:g}, which is more than its range, {low:g} to {high:g}.")
     return size, low if np.isfinite(low) else 0.0, "float"
+
+
+def probe_of(steps: Steps, proposal: Array, held: Array) -> Array:
+    """In steps, and without what the rounding of a constraint leaves."""
+    probe = (proposal - held) / steps.lattice.unit
+    return np.where(np.abs(probe) > TOLERANCE, probe, 0)
 
 
 def dithered(steps: Steps, proposal: Array, held: Array, tried: Array, seed: int) -> Array:
@@ -78,7 +90,7 @@ def dithered(steps: Steps, proposal: Array, held: Array, tried: Array, seed: int
     other values are `tried`. The chance depends only on `seed` and on how many those are.
     """
     lattice = steps.lattice
-    centre, probe = lattice.index(held), (proposal - held) / lattice.unit
+    centre, probe = lattice.index(held), probe_of(steps, proposal, held)
     elsewhere = (np.abs(lattice.index(tried) - np.rint(centre)) > 0.5).sum(axis=0)
     least = 1 / (1 + (elsewhere / TRIALS) ** 2)
     probe = np.sign(probe) * np.maximum(np.abs(probe), least)

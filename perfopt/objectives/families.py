@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array, apply
 from perfopt.numerics.draws import Draws
+from perfopt.numerics.tensors import untracked
 
 MOST_NODES = 4096
 
@@ -33,7 +34,7 @@ class Gaussian(Family):
     """
 
     def __init__(self, covariance: ArrayLike = 1.0) -> None:
-        matrix = np.asarray(covariance, float)
+        matrix = np.asarray(untracked(covariance), float)
         if matrix.ndim < 2 and (matrix > 0).all():
             self._root = np.sqrt(matrix)
         elif (

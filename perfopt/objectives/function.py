@@ -45,7 +45,7 @@ class ExpectedLoss(Objective):
         if not (callable(gradient) or isinstance(gradient, bool | None)):
             raise PerfoptError("give a function of (theta, mu), or True.", "gradient")
         self.function, self._gradient = function, gradient
-        self.theta_scale, self.mu_scale = np.asarray(theta_scale), np.asarray(mu_scale)
+        self.theta_scale, self.mu_scale = map(np.asarray, untracked([theta_scale, mu_scale]))
         for key, scale in (("theta_scale", self.theta_scale), ("mu_scale", self.mu_scale)):
             if scale.dtype.kind not in "iuf" or not ((scale > 0) & (scale < np.inf)).all():
                 raise PerfoptError("give a positive number, or one for each coordinate.", key)

@@ -6,6 +6,7 @@ import numpy as np
 
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.tensors import untracked
 from perfopt.objectives.base import Objective
 from perfopt.objectives.families import Family
 
@@ -30,7 +31,7 @@ class PointLoss(Objective):
     def _integrals(self, theta: Array, mu: Array) -> tuple[float, Array]:
         """∫ ℓ p and ∫ ℓ ∇_μ p for one run."""
         points, weights, log_gradient = self.family.quadrature(mu[None])
-        losses = np.asarray(self.function(points[0], theta.copy()), float)
+        losses = np.asarray(untracked(self.function(points[0], theta.copy())), float)
         if losses.shape not in (weights.shape, (len(weights), 1)):
             raise PerfoptError(
                 f"the point loss got z of shape {points[0].shape} and must return one loss for "

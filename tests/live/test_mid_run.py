@@ -42,15 +42,6 @@ def logged(rows=30):
     return thetas, mus
 
 
-@pytest.fixture
-def reloaded(tmp_path):
-    def reload(optimizer, *objective):
-        optimizer.save(tmp_path / "saved")
-        return Optimizer.load(tmp_path / "saved", *objective)
-
-    return reload
-
-
 def test_a_log_gives_a_forecast_of_the_truth(reloaded):
     optimizer = auto(budget=5)
     optimizer.warm_start(*logged())

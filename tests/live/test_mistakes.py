@@ -4,6 +4,7 @@ import math
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import perfopt
@@ -152,3 +153,16 @@ def test_load_notices_another_objective_or_algorithm(tmp_path):
 def test_the_message_names_the_cause(mistake, message):
     with pytest.raises(PerfoptError, match=message):
         mistake()
+
+
+ROWS = np.ones((5, 2))
+
+
+@pytest.mark.parametrize(
+    "sample", [ROWS, ROWS.tolist(), (ROWS, ROWS[:, 0]), pd.DataFrame(ROWS), {"age": [30, 40]}]
+)
+def test_rows_are_pointed_to_what_takes_them(sample):
+    with pytest.raises(perfopt.PerfoptError, match=r"mu_hat: .*PerformativeClassifier"):
+        perfopt.Optimizer("rgd", perfopt.LinearLoss(), [1, 2]).tell(sample)
+    with pytest.raises(perfopt.PerfoptError, match=r"mu0: .*PerformativeClassifier"):
+        perfopt.Optimizer("rgd", perfopt.LinearLoss(), [1, 2], mu0=sample)
