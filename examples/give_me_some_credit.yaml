@@ -21,9 +21,14 @@ rows:
         negatives: 1
         settle_steps: 0
       sweep: {strength: [0.01, 1, 100, 1000]}
+      algorithms: &untuned  # write {} for null to tune a rival too, which is slow
+        {retrain_window: null, retrain_ridge: null, greedy_sgd: null, lazy_sgd: null,
+         rp_perf_gd: null}
     credit_brown:
       title: Brown et al., 70% of the way in each round
       environment: {<<: *perdomo, strength: 100, settle_steps: 3.825}
+      algorithms: *untuned
     credit_groups:
       title: Brown et al., three groups
       environment: {<<: *perdomo, strength: [1, 25, 75]}
+      algorithms: *untuned

@@ -21,7 +21,7 @@ from perfopt.registry import Registry
 from perfopt.store.exports import export_job
 from perfopt.store.layout import DATA
 from perfopt.store.specs import with_paths
-from perfopt.store.suites import SUITES
+from perfopt.store.suites import ROWS, SUITES
 from perfopt.validation import checked_grid, full_grid
 
 PAPER = (
@@ -121,7 +121,15 @@ class Study:
             for suite in SUITES
             if suite not in self.config.experiments
         }
+        if not self.layers.user_gives("run"):  # a suite that was asked for gets an error instead
+            suites |= {suite: [] for suite in suites if self._lists_nobody_for(suite)}
         return [each for name in run for each in suites.get(name, [name])]
+
+    def _lists_nobody_for(self, suite: str) -> bool:
+        """Whether `leaderboard.algorithms` is a list that has only the other suite's kind."""
+        listed = (self.registry.algorithms[name] for name in self.config.leaderboard.algorithms)
+        suits = (cls.reads_rows == (suite == ROWS) for cls in listed)
+        return self._leaderboard_is_a_list and not any(suits)
 
     def _check_names(self, names: list[str], also: list[str], *key: str) -> None:
         for name in names:

@@ -1,7 +1,9 @@
 """The suites' sections and `grids`, and troubles in any experiment."""
 
+import numpy as np
+import pandas as pd
 import pytest
-from problems import ALGORITHMS, ROW_LEARNERS
+from problems import ALGORITHMS, ROOT, ROW_LEARNERS
 
 from perfopt import PerfoptError
 from perfopt.config.layers import Layers
@@ -95,6 +97,37 @@ def test_learners_from_rows_meet_only_crowds_and_one_setting_is_not_tuned():
     rules = [job.rule for job in jobs if job.label == "rows_nobody/performative_classifier"]
     assert rules == ["test"]
     assert sum(job.rule == "select" for job in jobs) == 5
+
+
+def test_a_study_has_the_suite_on_rows_only_if_it_asks_and_has_a_learner_for_it():
+    def has_rows(**config):
+        return "rows_nobody" in study(**config).wanted(paper=False)
+
+    assert has_rows() and has_rows(leaderboard={"algorithms": ["spgd", "retrain_all"]})
+    assert not has_rows(leaderboard={"algorithms": ["spgd"]})
+    assert not has_rows(run=["linear", "leaderboard", "troubles"])
+    assert not has_rows(run=["rows"], experiments={"rows": {"environment": "linear"}})
+
+
+def test_the_example_takes_a_table_with_the_columns_of_give_me_some_credit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng = np.random.default_rng(0)
+    names = ["RevolvingUtilizationOfUnsecuredLines", "age", "NumberOfOpenCreditLinesAndLoans"]
+    table = pd.DataFrame(rng.random((60, 4)), columns=[*names, "NumberRealEstateLoansOrLines"])
+    table.assign(SeriousDlqin2yrs=rng.integers(2, size=60)).to_csv("cs-training.csv")
+    credit = Study(Layers([ROOT / "examples/give_me_some_credit.yaml"]))
+    crowds = [entry.environment for entry in credit.entries("rows_credit_groups", False)]
+    assert len(crowds) == 4 and set(crowds[0].people.reach) == {1, 25, 75}
+    assert crowds[0].people.levers.sum(axis=0).tolist() == [1, 0, 1, 1]
+
+
+def test_a_plug_in_keeps_a_name_that_the_suite_on_rows_uses(tmp_path):
+    (plugin := tmp_path / "mine.py").write_text(
+        "from perfopt.algorithms.rgd import RGD\nclass Mine(RGD):\n    name = 'lazy_sgd'\n"
+    )
+    mine = study(plugins=[str(plugin)])
+    assert "lazy_sgd" in grids(mine, "troubles_shop")
+    assert grids(mine, "rows_nobody").keys() == set(ROW_LEARNERS) - {"lazy_sgd"}
 
 
 @pytest.mark.parametrize(
