@@ -84,7 +84,7 @@ def is_number(text: str) -> bool:
 
 
 def unit_of(text: str) -> str:
-    if PLAIN["."].fullmatch(text) or PLAIN[","].fullmatch(text):
+    if text[:1].isdigit() and text[-1].isdigit():
         return ""
     return parts.unit if (parts := written(text)) else ""
 

@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from perfopt.errors import PerfoptError, unknown
 from perfopt.files.cells import FORMULA_ERRORS, folded, is_missing, loose
 from perfopt.files.extra_rows import without_extra_rows
+from perfopt.files.numbers import is_number
 from perfopt.files.row_names import SHEET, rows_named
 from perfopt.files.text import decoded, read_bytes
 from perfopt.files.workbook import UNSAVED, Row, Workbook, is_workbook
@@ -24,7 +26,8 @@ __all__ = ["Size", "TextTable", "folded", "read_table"]
 DELIMITERS = ",;\t|"
 HEADER_SEARCH_ROWS, HEADER_SEARCH_CHARACTERS = 50, 100_000
 MOST_LINES_IN_A_CELL = 20  # more are taken for an unclosed quote
-EVERY_SHEET, SHEET_COLUMN = "all", "sheet"
+EVERY_SHEET, SHEET_COLUMN, YEAR_COLUMN = "all", "sheet", "year"
+YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -118,7 +121,7 @@ def read_table(
 ) -> TextTable:
     """The table whose header holds most of the `wanted` names. Errors do not name the file.
 
-    Several `sheets` are joined, with a further column that holds each row's sheet.
+    Several `sheets` are joined, with a further column that holds each row's sheet, or its year.
     """
     raw, names, most = read_bytes(path), {loose(name) for name in wanted}, most or Size()
     if is_workbook(raw):
@@ -135,7 +138,7 @@ def read_table(
 
 
 def _from_workbook(book: Workbook, names: set[str], asked: Sequence[str], most: Size) -> TextTable:
-    headers = {t: _best_header(book.rows(t, HEADER_SEARCH_ROWS), names) for t in book.visible}
+    headers = {t: _best_header(book.sheet(t, HEADER_SEARCH_ROWS).rows, names) for t in book.visible}
     # With no names to look for, the widest table is the likeliest.
     scores = {t: header.wanted_names if names else header.names for t, header in headers.items()}
     fitting = [title for title in scores if scores[title] == max(scores.values())]
@@ -154,7 +157,14 @@ def _titles(book: Workbook, asked: Sequence[str], fitting: list[str]) -> list[st
     for name in asked:
         if folded(name) not in by_name:
             raise PerfoptError(unknown("sheet", name, [*book.titles, EVERY_SHEET]), "sheet")
-    return list(dict.fromkeys(title for name in asked for title in by_name[folded(name)]))
+    titles = list(dict.fromkeys(title for name in asked for title in by_name[folded(name)]))
+    return sorted(titles, key=YEAR.findall) if _years(titles) else titles
+
+
+def _years(titles: Collection[str]) -> list[str]:
+    """Each sheet's year, if there is a sheet for each."""
+    years = [found[0] for title in titles if (found := YEAR.search(title))]
+    return years if len(set(years)) == len(titles) else []
 
 
 def _sheet(book: Workbook, title: str, offset: int, names: set[str]) -> TextTable:
@@ -187,10 +197,11 @@ def _joined(tables: dict[str, TextTable], names: set[str]) -> TextTable:
             if plain_name in names and not table.places(plain_name):
                 raise PerfoptError(f"the sheet {title!r} has no column {name!r}.", "sheet")
     cells = pd.concat(frames).sort_index(axis=1).fillna("")
-    if (SHEET_COLUMN, 0) not in header:
-        titles = [title for title, table in tables.items() for _ in range(len(table.cells))]
-        cells[len(header)] = pd.Series(titles, cells.index, dtype=object)
-        header[SHEET_COLUMN, 0] = SHEET_COLUMN
+    added, labels = (YEAR_COLUMN, years) if (years := _years(tables)) else (SHEET_COLUMN, tables)
+    if (added, 0) not in header:
+        lengths = [len(table.cells) for table in tables.values()]
+        cells[len(header)] = pd.Series(np.repeat(list(labels), lengths), cells.index, dtype=object)
+        header[added, 0] = added
     notes = [note for table in tables.values() for note in table.notes]
     return TextTable(list(header.values()), cells, "", notes)
 
@@ -210,10 +221,14 @@ def _split(text: str, delimiter: str) -> list[Row]:
 
 def _best_header(rows: list[Row], names: set[str]) -> _Header:
     candidates = (
-        _Header(len(names & set(map(loose, cells))), len([*filter(LETTER.search, cells)]), -row)
+        _Header(len(names & set(map(loose, cells))), sum(map(_is_name, cells)), -row)
         for row, cells in rows[:HEADER_SEARCH_ROWS]
     )
     return max(candidates, default=_Header(0, 0, 0))
+
+
+def _is_name(text: str) -> bool:
+    return bool(LETTER.search(text)) and not is_number(text)
 
 
 def _table(rows: list[Row], names: set[str], delimiter: str) -> TextTable:

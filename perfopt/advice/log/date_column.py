@@ -7,7 +7,7 @@ from operator import itemgetter
 import pandas as pd
 
 from perfopt.advice.log.date_order import LEAP_CYCLE, in_the_order_that_fits, without_years
-from perfopt.advice.log.timeline import Timeline, from_counts, from_dates
+from perfopt.advice.log.timeline import SharedDatesError, Timeline, from_counts, from_dates
 from perfopt.errors import PerfoptError
 from perfopt.files.cells import MISSING, each, folded, is_missing
 from perfopt.files.dates import ORDERS, read_date
@@ -69,7 +69,8 @@ def find_timeline(
     try:
         return _timeline(chosen, {_unit(cells): cells for cells in times}, groups)
     except PerfoptError as error:
-        raise PerfoptError(f"column {chosen.name!r}: {error.problem} {NO_DATES}") from None
+        remedy = "" if isinstance(error, SharedDatesError) else f" {NO_DATES}"
+        raise PerfoptError(f"column {chosen.name!r}: {error.problem}{remedy}") from None
 
 
 def likeliest_date(times: list[pd.Series], groups: Array) -> pd.Series | None:

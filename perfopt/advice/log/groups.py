@@ -1,7 +1,8 @@
 """Tell a log's stores or regions apart, and notice a log that holds several without saying so."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from perfopt.errors import PerfoptError
-from perfopt.files.cells import each, folded, words
+from perfopt.files.cells import each, folded, loose, words
 from perfopt.files.row_names import rows_named
+from perfopt.files.table import SHEET_COLUMN, TextTable
 from perfopt.numerics.arrays import Array
 
 MOST_GROUPS = 2000
@@ -23,15 +25,19 @@ GROUP_WORDS = {
 }
 ID_WORDS = {"id", "no", "nr", "nbr", "num", "number", "code", "name", "key"}
 # Columns that divide one series into times and circumstances, by their names or their values.
-OCCASION_WORDS = {
+TIME_WORDS = {
     *("season", "saison", "weekday", "dow", "day", "week", "month", "quarter", "year", "fy"),
-    *("hour", "term", "phase", "period", "stage", "era", "event", "events", "holiday", "weather"),
-    *("promo", "promotion", "campaign", "note", "notes", "comment", "manager", "version", "test"),
+    *("hour", "term", "period", "wk", "yr", "qtr", "phase", "stage", "era", "manager"),
+}
+CIRCUMSTANCE_WORDS = {
+    *("event", "events", "holiday", "weather", "promo", "promotion"),
+    *("campaign", "note", "notes", "comment", "version", "test"),
 }
 OCCASION = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|week(day|end)|q[1-4]|before|after"
     r"|spring|summer|autumn|fall|winter|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?"
     r"|aug(ust)?|sep(tember)?|oct(ober)?|nov(ember)?|dec(ember)?|yes|no|true|false"
+    r"|(w|wk|week|kw) ?\d\d?"
 )
 REPEATED = 0.1  # with a smaller share of rows on a date already taken, the repeats are mistakes
 STILL_REPEATED = 0.1  # the share of the repeats that the right columns may leave
@@ -44,15 +50,18 @@ APART, FAR_APART = 0.2, 0.8  # shares of a reading's variance that lie between g
 class Groups(NamedTuple):
     codes: Array  # each row's place in `names`
     names: list[str]
-    notes: list[str]
 
 
 def read_groups(columns: Sequence[pd.Series], rows: int) -> Groups:
     """With no columns there is one group, whose name is empty."""
     if not columns:
-        return Groups(np.zeros(rows, int), [""], [])
-    notes: list[str] = []
-    first, *others = [_filled_down(cells, notes) for cells in columns]
+        return Groups(np.zeros(rows, int), [""])
+    for cells in columns:
+        if (blank := cells.index[cells == ""]).size:  # NA is a name here, such as a region's
+            raise PerfoptError(
+                f"{cells.name} is blank in {rows_named(blank)}. Fill it in.", "group"
+            )
+    first, *others = columns
     written = first.str.cat(others, sep=" / ") if others else first
     plain = each(written, folded)
     spellings = written.groupby(plain).first()
@@ -63,7 +72,7 @@ def read_groups(columns: Sequence[pd.Series], rows: int) -> Groups:
             "group",
         )
     order = pd.Index(sorted(spellings.index, key=_naturally))
-    return Groups(order.get_indexer(plain), spellings[order].tolist(), notes)
+    return Groups(order.get_indexer(plain), spellings[order].tolist())
 
 
 def _naturally(name: str) -> list[str]:
@@ -71,34 +80,49 @@ def _naturally(name: str) -> list[str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
-def _filled_down(cells: pd.Series, notes: list[str]) -> pd.Series:
-    """A pivot table writes a name only above its rows. NA is a name here, such as a region's."""
-    if not (blank := cells == "").any():
-        return cells
-    written = cells[~blank]
-    if blank.iloc[0] or (written == cells.shift()[~blank]).any() or blank.mean() < 0.5:
-        raise PerfoptError(
-            f"{cells.name} is blank in {rows_named(cells.index[blank])}. Fill it in.", "group"
-        )
-    notes.append(f"where {cells.name} is blank, it is taken from the row above.")
-    return cells.mask(blank).ffill()
+def with_names_filled_down(table: TextTable, group: Collection[str] = ()) -> TextTable:
+    """A pivot table writes a store's name only in the first of its rows."""
+    for place, name in enumerate(table.names):
+        cells = table.cells[place].rename(name)
+        if cells.empty or not (loose(name) in map(loose, group) or _has_group_name(cells)):
+            continue
+        blank = cells == ""
+        if blank.mean() >= 0.5 and not blank.iloc[0] and not (cells == cells.shift())[~blank].any():
+            filled = table.cells.copy()
+            filled[place] = cells.mask(blank).ffill()
+            note = f"where {name} is blank, it is taken from the row above."
+            table = replace(table, cells=filled, notes=[*table.notes, note])
+    return table
 
 
 def likely_groups(
-    candidates: list[pd.Series], times: list[pd.Series], groups: Array, readings: pd.DataFrame
+    candidates: list[pd.Series],
+    times: list[pd.Series],
+    groups: Array,
+    readings: pd.DataFrame,
+    controls: Collection[str] = (),
 ) -> list[str]:
     """The `candidates` that seem to divide the log into further series, if any do."""
-    key = combined(groups, *times)
-    candidates = [cells for cells in candidates if _may_name_groups(cells)]
-    candidates.sort(key=lambda cells: (not _has_group_name(cells), cells.nunique()))
+    key, in_order = combined(groups, *times), [str(cells.name) for cells in candidates]
+    are_years = bool(times) and all(re.fullmatch(r"\d{4}|", cells.iloc[0]) for cells in times)
+    candidates = [cells for cells in candidates if _may_name_groups(cells, are_years)]
+    candidates.sort(
+        key=lambda cells: (not _has_group_name(cells), _is_circumstance(cells), cells.nunique())
+    )
     if times and (repeats := _repeats(key)) >= REPEATED:
         for count in range(1, MOST_COMBINED + 1):
             for some in combinations(candidates[:MOST_TRIED], count):
                 if _tells_apart(some, key, repeats):
-                    return [str(cells.name) for cells in some]
-    if groups.any() or (times and _repeats(key) < 0.5):
+                    return sorted((str(cells.name) for cells in some), key=in_order.index)
+    if groups.any():
         return []
-    return [str(cells.name) for cells in candidates if _divides(cells, readings)][:1]
+    # If no date comes twice, it takes strong signs. A control accounts for them, and sheets join.
+    is_dated = bool(times) and _repeats(key) < 0.5
+    excused = {SHEET_COLUMN, *map(loose, controls)} if is_dated else set()
+    suspects = (
+        c for c in candidates if not _is_circumstance(c) and loose(str(c.name)) not in excused
+    )
+    return [str(cells.name) for cells in suspects if _divides(cells, readings, is_dated)][:1]
 
 
 def combined(codes: Array, *columns: pd.Series) -> Array:
@@ -119,26 +143,33 @@ def _has_group_name(cells: pd.Series) -> bool:
     return bool(named) and named[-1] in GROUP_WORDS
 
 
-def _may_name_groups(cells: pd.Series) -> bool:
-    texts = cells.unique()
+def _may_name_groups(cells: pd.Series, are_years: bool) -> bool:
+    """Beside years alone, a column of numbers is more likely to count the steps within them."""
+    texts, named = cells.unique(), words(str(cells.name))
     if not 2 <= len(texts) < len(cells):
         return False
-    is_occasion = bool(OCCASION_WORDS.intersection(words(str(cells.name))))
     are_amounts = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text) for text in texts[:100])
-    are_occasions = all(OCCASION.fullmatch(folded(text)) for text in texts if text)
-    return not (are_amounts or are_occasions or (is_occasion and not _has_group_name(cells)))
+    if are_amounts or all(OCCASION.fullmatch(folded(text)) for text in texts if text):
+        return False
+    counts_steps = are_years and all(map(str.isdigit, texts)) and ID_WORDS.isdisjoint(named)
+    return _has_group_name(cells) or (TIME_WORDS.isdisjoint(named) and not counts_steps)
+
+
+def _is_circumstance(cells: pd.Series) -> bool:
+    return not (CIRCUMSTANCE_WORDS.isdisjoint(words(str(cells.name))) or _has_group_name(cells))
 
 
 def _tells_apart(columns: Sequence[pd.Series], key: Array, repeats: float) -> bool:
     """Whether each date stands once in each group, as would also be so if most rows were alone."""
     if _repeats(combined(key, *columns)) > STILL_REPEATED * repeats:
         return False
-    groups = combined(np.zeros(len(key), int), *columns).max() + 1
-    return all(map(_has_group_name, columns)) or groups <= 2 * np.bincount(key).max()
+    sizes = np.bincount(combined(np.zeros(len(key), int), *columns))
+    are_series = len(sizes) <= 2 * np.bincount(key).max() and np.median(sizes) > 1
+    return all(map(_has_group_name, columns)) or bool(are_series)
 
 
-def _divides(cells: pd.Series, readings: pd.DataFrame) -> bool:
-    """Without dates to go by: whether the column's name, pattern and results suggest groups."""
+def _divides(cells: pd.Series, readings: pd.DataFrame, is_dated: bool) -> bool:
+    """Whether the column's name, its pattern and the results suggest groups."""
     codes, texts = pd.factorize(cells.to_numpy(object))
     if np.median(np.bincount(codes)) < FEWEST_ROWS or (cells == "").any():
         return False
@@ -147,13 +178,12 @@ def _divides(cells: pd.Series, readings: pd.DataFrame) -> bool:
     is_stacked = changes == len(texts) - 1
     in_usual_order = moves.value_counts().groupby("this").max().sum()
     takes_turns = min(changes, in_usual_order) >= REGULAR * len(moves)
-    apart = (
-        (readings.groupby(codes).transform("mean").var() / readings.var())
-        .fillna(0)
-        .to_numpy()
-        .max(initial=0)
-    )
+    shares = readings.groupby(codes).transform("mean").var() / readings.var()
+    apart = shares.fillna(0).to_numpy().max(initial=0)
+    if is_dated:
+        return bool(_has_group_name(cells) and (is_stacked or takes_turns) and apart > FAR_APART)
     if _has_group_name(cells):
-        return bool(is_stacked or takes_turns or apart > APART)
+        is_in_runs = changes <= (1 - REGULAR) * len(moves)
+        return bool(is_stacked or is_in_runs or takes_turns or apart > APART)
     has_names = all(any(map(str.isalpha, text)) for text in texts) or "id" in words(str(cells.name))
     return bool(has_names and (is_stacked or takes_turns) and apart > FAR_APART)

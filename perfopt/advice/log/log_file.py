@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from perfopt.advice.log.date_column import find_timeline, time_columns
-from perfopt.advice.log.groups import Groups, likely_groups, read_groups
+from perfopt.advice.log.groups import Groups, likely_groups, read_groups, with_names_filled_down
 from perfopt.advice.log.idle_rows import remarks, steps_ahead
 from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
 from perfopt.advice.log.selection import selected
@@ -60,7 +60,7 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     roles = find_roles(problem, table)
     keys = needed_columns(problem, roles)
     places = {name: table.place(name, key) for name, key in keys.items()}
-    table = selected(table, problem.only, problem.decimal)
+    table = selected(with_names_filled_down(table, problem.group), problem.only, problem.decimal)
     LARGEST_LOG.check(rows=len(table.cells))
     notes = [*table.sheet_notes(SHEET_REMEDY), *table.notes]
     notes += [
@@ -89,11 +89,11 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     roles = roles.with_undeclared_known(
         values.iloc[order := timeline.steps.argsort()], problem, groups.codes[order]
     )
-    notes += [*groups.notes, *timeline.notes, *roles.notes]
+    notes += [*timeline.notes, *roles.notes]
 
     is_step = _steps(table, filled, values, roles, problem, groups, timeline, notes)
     present, codes = np.unique(groups.codes[is_step], return_inverse=True)
-    groups = Groups(codes, [groups.names[code] for code in present], [])
+    groups = Groups(codes, [groups.names[code] for code in present])
     timeline = replace(timeline, steps=timeline.steps[is_step])
     timeline = timeline.starting_at(int(timeline.steps.min()))
     values = values[is_step]
@@ -161,7 +161,7 @@ def _check_one_series(
         for i, name in enumerate(table.names)
         if i not in taken and name not in timed
     ]
-    if not (found := likely_groups(others, times, groups.codes, readings)):
+    if not (found := likely_groups(others, times, groups.codes, readings, problem.controls)):
         return
     names, example = [*problem.group, *found], table.column(found[0]).iloc[0]
     written = names_in_yaml(names)

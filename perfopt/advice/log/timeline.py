@@ -21,6 +21,10 @@ YEAR = 365.25 * SECONDS["day"]
 SEASONS = {"day": SECONDS["day"], "week": SECONDS["week"], "year": YEAR}
 SHORTEST_SEASON = 2  # steps
 WEEKEND, SHORTEST_WORKING_WEEK = {5, 6}, 4
+SHARED_DATES = (
+    "most dates are repeated. If the rows are of several stores or products, name those columns "
+    "in `group`. If they are single sales, sum them into one row for each day or week."
+)
 
 
 @dataclass(frozen=True)
@@ -143,9 +147,15 @@ class _RowsError(PerfoptError):
         self.rows = len(blamed)
 
 
+class SharedDatesError(_RowsError):
+    """So many rows share their dates that they cannot be steps, in any order."""
+
+
 def _steps(times: Array, cells: pd.Series, groups: Array) -> tuple[Array, int]:
     """Each row's step, and the length of a step, for whole-numbered `times`."""
     if (repeated := pd.DataFrame({0: times, 1: groups}).duplicated(keep=False).to_numpy()).any():
+        if repeated.mean() > 0.5 and repeated.sum() > 2:
+            raise SharedDatesError(cells[repeated], SHARED_DATES)
         raise _RowsError(cells[repeated], "a date is repeated. Keep one row for each step.")
     gaps = _gaps(times, groups)
     if gaps.empty:

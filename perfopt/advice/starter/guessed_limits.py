@@ -10,31 +10,33 @@ from perfopt.numerics.arrays import Array
 GRIDS, MOST_STEPS = (1.0, 0.5, 0.25, 0.1, 0.05), 30  # the steps that prices and counts keep to
 AROUND = 0.2  # of a decision that has had one value only: the range to either side
 BURSTY = 0.3  # the share of zeros with which the last row is no fair comparison
-OFTEN_BLANK = 0.05  # a smaller share of blanks is taken for lost entries
+RARE = 0.05  # a smaller share of blanks, or of negative values, is taken for accidents
 
 
 def means_zero_by_blank(logged: pd.Series) -> bool:
     """Whoever writes 0 in some rows means something else by a blank."""
-    return bool(logged.isna().mean() > max(OFTEN_BLANK, logged.eq(0).mean()))
+    return bool(logged.isna().mean() > max(RARE, logged.eq(0).mean()))
 
 
 def comes_in_bursts(logged: pd.Series) -> bool:
     return bool(logged.eq(0).mean() > BURSTY and logged.nunique() > 2)
 
 
-def limits_in_yaml(logged: pd.Series, are_percentages: bool) -> str:
+def limits_in_yaml(logged: pd.Series, is_price: bool, are_percentages: bool) -> str:
     """
-    >>> print(limits_in_yaml(pd.Series([1.09, 1.29, 1.19] * 2), False))
+    >>> print(limits_in_yaml(pd.Series([1.09, 1.29, 1.19] * 2), True, False))
     {range: [1.09, 1.29], step: 0.1}
-    >>> print(limits_in_yaml(pd.Series([0.013, 0.287]), True))
+    >>> print(limits_in_yaml(pd.Series([0.013, 0.287]), False, True))
     [1%, 29%]
     """
+    if logged.lt(0).mean() < RARE:  # refunds and corrections
+        logged = logged.clip(lower=0)
     tried = np.unique(logged.dropna() if logged.count() else [0.0])
-    if set(tried) <= {0, 1} and not are_percentages:
+    if set(tried) <= {0, 1} and not (is_price or are_percentages):
         return "[no, yes]"
     tried, unit = (tried * 100, "%") if are_percentages else (tried, "")
     step = _step(tried) if logged.count() >= 2 * len(tried) else None
-    low, high = tried[[0, -1]] if step else _rounded_outward(tried[0], tried[-1])
+    low, high = tried[[0, -1]] if step else _rounded_outward(tried[0], tried[-1], is_price)
     limits = f"[{low:.12g}{unit}, {high:.12g}{unit}]"
     return f"{{range: {limits}, step: {step:g}{unit}}}" if step else limits
 
@@ -47,10 +49,10 @@ def _step(tried: Array) -> float | None:
     return None
 
 
-def _rounded_outward(low: float, high: float) -> tuple[float, float]:
-    if math.isclose(low, high):
+def _rounded_outward(low: float, high: float, is_price: bool) -> tuple[float, float]:
+    if math.isclose(low, high, abs_tol=1e-100):
         low, high = (low - AROUND * abs(low), high + AROUND * abs(high)) if low else (0, 1)
     grain = 10.0 ** math.floor(math.log10((high - low) / 10))
     # A price of 0.4 among others up to 90 must not become 0, which has no logarithm.
-    fine = min(grain, 10.0 ** math.floor(math.log10(low))) if low > 0 else grain
+    fine = min(grain, 10.0 ** math.floor(math.log10(low))) if is_price and low > 0 else grain
     return math.floor(low / fine + 1e-9) * fine, math.ceil(high / grain - 1e-9) * grain

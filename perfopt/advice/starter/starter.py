@@ -4,6 +4,8 @@ import re
 import textwrap
 from pathlib import Path
 
+import numpy as np
+
 from perfopt.advice.log import read_log
 from perfopt.advice.log.log_file import LARGEST_FILE
 from perfopt.advice.log.values import has_percentages
@@ -27,7 +29,7 @@ PROBLEM_SUFFIXES = (".yaml", ".yml", ".json")
 PROBLEM_KEY = re.compile(rb"""\b(log|decide)["']?\s*:""")
 WIDTH = 98
 RECENT = 13  # steps with which to compare a decision that comes in bursts: a quarter's weeks
-LAST_RESORTS = {"decimal": '"."', "date": "false"}  # tried if an error suggests the key
+LAST_RESORTS = {"`decimal`": 'decimal: "."', "`date: false`": "date: false"}  # by error
 
 
 def is_log(path: Path) -> bool:
@@ -49,10 +51,9 @@ def starter_text(path: Path) -> str:
         raise PerfoptError(place + error.problem) from None
     if (fault := _fault(lines, table)) is None:
         return "\n".join(lines)
-    for key, value in LAST_RESORTS.items():
-        if f"`{key}" in fault and _fault([*lines, f"{key}: {value}"], table) is None:
-            remark = f"Check this. Without the next line: {fault}"
-            return "\n".join([*lines, *_section(remark, f"{key}: {value}")])
+    for sign, line in LAST_RESORTS.items():
+        if sign in fault and _fault([*lines, line], table) is None:
+            return "\n".join([*lines, *_section(f"Check this. Without it: {fault}", line)])
     return "\n".join([*lines, *_section(f"This does not run yet. {fault}")])
 
 
@@ -89,7 +90,7 @@ def _lines(path: Path, table: TextTable) -> list[str]:
         written = (f"  {in_yaml(name)}: {rule}" for name, rule in rules.items())
         lines += _section("Only these rows are used.", "only:", *written)
     lines += _decision_lines(found, guess) + _goal_lines(guess)
-    used = {*rules, *guess.decisions, *guess.in_goal, *guess.controls}
+    used = {*rules, *guess.decisions, *guess.goal.columns, *guess.controls}
     if unused := [in_yaml(name) for name in found.spare if name not in used]:
         lines += _section(f"Not used: {', '.join(unused)}.")
     return lines
@@ -105,17 +106,17 @@ def _sheet_lines(table: TextTable) -> list[str]:
 
 def _decision_lines(found: Survey, guess: Guess) -> list[str]:
     remark = "What you set, with the lowest and highest that you would try. These are the log's."
-    if guess.is_blind:
-        remark += " No name suggests a decision, so this one only stands in: replace it."
     logged = found.values[guess.decisions].copy()
-    for price in guess.prices:
-        logged[price] = logged[price].mask(logged[price].eq(0) & found.values[guess.result].eq(0))
+    logged[guess.prices] = logged[guess.prices].replace(0, np.nan)  # nothing was on sale
     zeroed = [n for n in logged if n not in guess.prices and means_zero_by_blank(logged[n])]
     logged[zeroed] = logged[zeroed].fillna(0)
     lines = [
-        f"  {in_yaml(name)}: {limits_in_yaml(logged[name], has_percentages(found.cells[name]))}"
+        f"  {in_yaml(name)}: "
+        + limits_in_yaml(logged[name], name in guess.prices, has_percentages(found.cells[name]))
         for name in guess.decisions
     ]
+    if guess.is_blind:
+        lines[0] += "  # REPLACE THIS: no column's name suggests a decision"
     if zeroed:
         lines.append(f"blank_is_zero: {list_in_yaml(zeroed)}")
     if any(comes_in_bursts(logged[name]) for name in logged):
@@ -125,12 +126,12 @@ def _decision_lines(found: Survey, guess: Guess) -> list[str]:
 
 def _goal_lines(guess: Guess) -> list[str]:
     lines = _section(
-        " ".join(["The goal: a column, or a formula of columns.", *guess.doubts]),
-        f"maximise: {formula_in_yaml(guess.goal)}",
+        " ".join(["The goal: a column, or a formula of columns.", *guess.goal.doubts]),
+        f"{guess.goal.key}: {formula_in_yaml(guess.goal.formula)}",
     )
-    if guess.known:
+    if guess.goal.known:
         remark = "does not react, and stands at its last value"
-        lines.append(f"known: {list_in_yaml(guess.known)}  # {remark}")
+        lines.append(f"known: {list_in_yaml(guess.goal.known)}  # {remark}")
     return lines + _section(
         "What else moves the result, but is neither set here nor caused by what is.",
         f"controls: {list_in_yaml(guess.controls)}",

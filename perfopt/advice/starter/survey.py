@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from perfopt.advice.log.date_column import likeliest_date, time_columns
-from perfopt.advice.log.groups import MOST_GROUPS, combined, likely_groups
+from perfopt.advice.log.groups import MOST_GROUPS, combined, likely_groups, with_names_filled_down
 from perfopt.advice.log.log_file import LARGEST_LOG
 from perfopt.advice.log.values import column_values
 from perfopt.advice.problem.yaml_text import list_in_yaml
-from perfopt.advice.starter.column_names import Sense, sense_of
+from perfopt.advice.starter.column_names import Sense, having, product_of, sense_of
 from perfopt.advice.starter.guess import Guess, likeliest_result
 from perfopt.files.cells import loose
 from perfopt.files.column_kinds import numbers_rows
@@ -32,6 +32,7 @@ class Survey(NamedTuple):
 
 
 def survey(table: TextTable) -> Survey:
+    table = with_names_filled_down(table)
     cells = {name: table.column(name) for name in table.names if len(table.places(name)) == 1}
     times = time_columns(table, set())
     timed = {column.name for column in times}
@@ -62,7 +63,7 @@ def _is_index(table: TextTable, name: str) -> bool:
 
 
 def rules_for_rows(found: Survey, guess: Guess) -> dict[str, str]:
-    """For `only`: to bring a very large log within the limits, and leave out days of closure."""
+    """For `only`: to come within the limits, keep to one brand, and leave out days of closure."""
     rules = {}
     if found.group and (len(found.codes) > LARGEST_LOG.rows or found.codes.max() >= MOST_GROUPS):
         names = found.cells[found.group[0]]
@@ -70,6 +71,13 @@ def rules_for_rows(found: Survey, guess: Guess) -> dict[str, str]:
         count = np.clip((sizes.cumsum() <= FIRST_ROWS).sum(), 1, FIRST_NAMES)
         kept = list_in_yaml(list(sizes.index[:count]))
         rules[found.group[0]] = f"{kept}  # the whole log is past the limits"
+    # Where every row has price1, price2..., a brand's own price is the one with its number.
+    numbers = {product_of(name) for name in having(found.values, Sense.PRICE)}
+    own = product_of(guess.prices[0]) if guess.prices else ""
+    for name in reversed(found.group):
+        if own.isdigit() and {own} <= set(found.cells[name]) <= numbers:
+            rules[name] = f"{own}  # whose price is the decision"
+            break
     for name in found.values.select_dtypes(float):
         is_zero = found.values[name] == 0
         means_closed = loose(name) in ("open", "is open") or name in guess.prices

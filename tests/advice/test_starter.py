@@ -1,0 +1,132 @@
+"""The problem file that is guessed from a log alone. The logs are random, in well-known layouts."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from perfopt import PerfoptError
+from perfopt.advice import command
+from perfopt.advice.log import read_log
+from perfopt.advice.problem import read_problem
+from perfopt.advice.starter import is_log, starter_text
+
+WEEKS = pd.date_range("2024-01-05", periods=24, freq="7D").strftime("%d-%m-%Y").tolist()
+
+
+def table(columns):
+    """A list gives a row for each item. A pair is a range, and whole if its ends are."""
+    rng = np.random.default_rng(0)
+    keys = {name: values for name, values in columns.items() if isinstance(values, list)}
+    log = pd.DataFrame(product(*keys.values()), columns=list(keys))
+    for name, (low, high) in ((n, ends) for n, ends in columns.items() if n not in keys):
+        log[name] = rng.uniform(low, high, len(log)).round(0 if type(low) is int else 2)
+    return log
+
+
+def started(tmp_path, log):
+    log.to_csv(tmp_path / "log.csv", index=False)
+    (tmp_path / "p.yaml").write_text(starter_text(tmp_path / "log.csv"), encoding="utf-8")
+    return read_log(read_problem(tmp_path / "p.yaml"))
+
+
+FLAG, PRICE, SPEND, COUNT, MONEY = (0, 1), (2.0, 3.0), (0.0, 900.0), (100, 900), (5e3, 9e3)
+LAYOUTS = [
+    (
+        {"region": ["East", "West"], "type": ["plain", "organic"], "Date": WEEKS}
+        | {"AveragePrice": PRICE, "Total Volume": MONEY, "4046": MONEY, "Total Bags": MONEY},
+        ["region", "type"], ["AveragePrice"], [], "AveragePrice * Total Volume",
+    ),
+    (
+        {"Date": WEEKS, "Store": [1, 2], "Sales": COUNT, "Customers": COUNT}
+        | {"Promo": FLAG, "SchoolHoliday": FLAG},
+        ["Store"], ["Promo"], ["SchoolHoliday"], "Sales",
+    ),
+    (
+        {"Store": [1, 2], "Dept": [1, 2], "Date": WEEKS, "Weekly_Sales": MONEY}
+        | {"IsHoliday": FLAG, "Fuel_Price": PRICE, "MarkDown1": SPEND},
+        ["Store", "Dept"], ["MarkDown1"], ["IsHoliday", "Fuel_Price"], "Weekly_Sales",
+    ),
+    (
+        {"WEEK": list(range(1, 25)), "MOVE1": COUNT, "MOVE2": COUNT, "LPRICE1": (0.1, 0.5)}
+        | {"LPRICE2": (0.1, 0.5), "LWHPRIC1": (-0.5, -0.4), "NSALE2": FLAG},
+        [], ["LPRICE1"], ["LPRICE2", "NSALE2"], "(exp(LPRICE1) - exp(LWHPRIC1)) * MOVE1",
+    ),
+    (
+        {"DATE": WEEKS, "revenue": MONEY, "tv_S": SPEND, "facebook_I": COUNT}
+        | {"facebook_S": SPEND, "competitor_sales_B": MONEY},
+        [], ["tv_S", "facebook_S"], ["competitor_sales_B"], "revenue - tv_S - facebook_S",
+    ),
+    (
+        {"geo": ["A", "B"], "time": WEEKS, "Channel0_impression": COUNT, "Channel0_spend": SPEND}
+        | {"conversions": COUNT, "revenue_per_conversion": PRICE},
+        ["geo"], ["Channel0_spend"], [], "revenue_per_conversion * conversions - Channel0_spend",
+    ),
+    (
+        {"date": WEEKS, "campaign": ["A", "B"], "clicks": COUNT, "cost": SPEND, "revenue": MONEY},
+        ["campaign"], ["cost"], [], "revenue - cost",
+    ),
+    (
+        {"week": WEEKS, "tea_price": PRICE, "cake_price": PRICE, "cake_sold": COUNT}
+        | {"tea_sold": COUNT},
+        [], ["cake_price", "tea_price"], [], "cake_price * cake_sold + tea_price * tea_sold",
+    ),
+    (
+        {"week": WEEKS, "price": PRICE, "unit_cost": (0.5, 1.0), "sales": MONEY},
+        [], ["price"], [], "(1 - unit_cost / price) * sales",
+    ),
+    ({"week": WEEKS, "staff": (2, 6), "cost": MONEY}, [], ["staff"], [], "cost"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("columns", "group", "decisions", "controls", "goal"), LAYOUTS)
+def test_roles(tmp_path, columns, group, decisions, controls, goal):
+    problem = started(tmp_path, table(columns)).problem
+    assert (problem.group, problem.decisions, problem.controls) == (group, decisions, controls)
+    assert (problem.goal_text, problem.maximise) == (goal, goal != "cost")
+
+
+def test_steps_switches_blanks_bursts_and_days_of_closure(tmp_path):
+    log = table({"week": WEEKS, "flyer": FLAG, "tv": SPEND, "sold": COUNT})
+    log = log.assign(price=[1.09, 1.29, 1.59] * 8, tv=log["tv"][::3], open=1)
+    log.loc[4, ["open", "sold"]] = 0
+    found = started(tmp_path, log)
+    assert found.problem.steps == {"price": 0.1, "flyer": 1} and found.problem.compare_with > 1
+    assert np.flatnonzero(np.isnan(found.readings)).tolist() == [4]
+
+
+def test_of_every_brands_prices_the_brands_own_is_the_decision(tmp_path):
+    keys = {"store": [1, 2, 5], "brand": [1, 2], "week": list(range(40, 64))}
+    log = started(tmp_path, table(keys | {"logmove": (7.0, 9.0), "price1": PRICE, "price2": PRICE}))
+    assert (list(log.groups), log.problem.controls) == (["1 / 1", "2 / 1", "5 / 1"], ["price2"])
+
+
+@pytest.mark.parametrize(
+    "oddity",
+    ["#: [x], {y}", "'`", '"\\', "- * &a !b", "\n2", "\u2028\x85", "€ / 価格", "| > %", "(net)"],
+)
+def test_any_name_is_written_so_that_it_is_read_back(tmp_path, oddity):
+    columns = {"store": ["A", "B"], "price": PRICE, "tv": SPEND, "rain": SPEND, "sold": COUNT}
+    named = {f"{oddity} {name}".strip(): values for name, values in columns.items()}
+    log = started(tmp_path, table({"week": WEEKS} | named))
+    found = [*log.problem.group, *log.problem.decisions, *log.problem.controls, *log.observed]
+    assert found == list(named)
+
+
+@pytest.mark.parametrize("names", [("null", "true"), ("1e3x", "no"), ("~a", "2024-01-01")])
+def test_names_that_say_nothing_give_a_stand_in(tmp_path, names):
+    log = started(tmp_path, table({"week": WEEKS} | dict.fromkeys(names, MONEY)))
+    assert (*log.problem.decisions, *log.observed) == names
+    assert "REPLACE THIS" in (tmp_path / "p.yaml").read_text(encoding="utf-8")
+
+
+def test_the_command_prints_it_and_says_if_it_cannot_run(tmp_path, capsys):
+    (path := tmp_path / "sales.txt").write_text("date,price,sold\n" + "2024-01-01,5,1\n" * 4)
+    command.run(path, False, None, True)
+    assert "This does not run yet" in capsys.readouterr().out and list(tmp_path.iterdir()) == [path]
+    path.write_text("name,note\nA,b\n")
+    with pytest.raises(PerfoptError, match=r"sales\.txt: .*two columns of numbers"):
+        starter_text(path)
+    path.write_text("log: a.csv\ndecide: {price: [5, 9]}\n")
+    assert not is_log(path)
