@@ -10,7 +10,6 @@ import numpy as np
 from perfopt import __version__
 from perfopt.errors import PerfoptError
 from perfopt.files.atomic import replacing
-from perfopt.live.migration import from_format_1
 
 FORMAT, VERSION = "perfopt optimizer", 3
 Sections = dict[str, dict[str, Any]]
@@ -61,6 +60,4 @@ def read(path: Path) -> tuple[Sections, int]:
     for name, array in arrays.items():
         section, key = name.split(".", 1)
         sections[section][key] = array[()]
-    if header["version"] == 1:
-        from_format_1(sections)
     return sections, header["version"]

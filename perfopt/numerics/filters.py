@@ -23,7 +23,9 @@ def remembering(pole: Array, n: int) -> Array:
 
 def smoothed(series: Array, pole: Array) -> Array:
     """x̄ₜ = pole x̄ₜ₋₁ + (1 − pole) xₜ from x̄₀ = x₀, with one pole, or one for each run."""
-    first = series[:, :1]
-    return first + (1 - pole)[:, None, None] * (
-        remembering(pole, series.shape[1]) @ (series - first)
-    )
+    first, factor, span = series[:, :1], pole[:, None, None], 1
+    summed = series - first
+    while span < series.shape[1]:  # each pass doubles the number of rows that a row has summed
+        summed[:, span:] += factor * summed[:, :-span]
+        factor, span = factor * factor, 2 * span
+    return first + (1 - pole)[:, None, None] * summed

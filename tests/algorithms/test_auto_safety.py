@@ -1,13 +1,14 @@
 """What `auto` does when its readings are absurd, or its model is wrong."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import perfopt
-from perfopt.algorithms._trust import SPELL, retreat_if_lost
-from perfopt.algorithms.base import State
+from perfopt.algorithms.auto.state import Memory
+from perfopt.algorithms.auto.trust import SPELL, retreat_if_lost
 
 FAULTS = [
     lambda mu, t: 0 * mu,
@@ -61,13 +62,13 @@ def test_says_so_when_results_stay_worse_than_before_it_moved(fall):
 
 def test_retreats_only_from_a_doubted_model_with_worse_results():
     losses = np.repeat([[0, 1], [0, -1], [0, 1]], 10, axis=1)
-    state = State(
+    state = replace(
+        Memory.fresh(np.ones((3, 1)), None, np.arange(3), perfopt.Box(-1, 1, 1)),
         deployed=np.tile(np.repeat([0.0, 1.0], 10)[:, None], (3, 1, 1)),
         filled=losses[..., None] * 1.0,
         doubted=np.array([SPELL, SPELL, 0]),
         confirmed=np.ones(3, bool),
         time=19,
-        **dict.fromkeys(["theta", "anchor", "reach"], np.ones((3, 1))),
     )
     retreat_if_lost(state, perfopt.ObservedLoss(), None)
     assert state.theta.ravel().tolist() == state.anchor.ravel().tolist() == [0, 1, 1]

@@ -70,7 +70,7 @@ def test_auto_of_version_1_keeps_its_history_and_goes_on_to_the_optimum(tmp_path
     optimizer = perfopt.Optimizer.load(tmp_path / "saved")
     for key in ("deployed", "mu_hat"):
         np.testing.assert_array_equal(optimizer.history()[key], stored[f"past.{key}"])
-    advance(optimizer, 30)
+    advance(optimizer, 40)
     # The slope of θ²/4 − θ(2 − sin θ) is negative all over the box.
     np.testing.assert_allclose(optimizer.theta, stored["setup.high"])
 

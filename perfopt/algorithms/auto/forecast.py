@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.algorithms._score import through_score
-from perfopt.dynamics.drives import Frame, long_term
-from perfopt.dynamics.false_readings import MEDIAN_TO_DEVIATION
-from perfopt.dynamics.local_model import LocalModel
+from perfopt.algorithms.auto.drives import Frame, long_term
+from perfopt.algorithms.auto.local_model import LocalModel
+from perfopt.algorithms.auto.odd_readings import MEDIAN_TO_DEVIATION
 from perfopt.numerics.arrays import Array, apply, dot
 from perfopt.numerics.box import Box
 from perfopt.numerics.quadratic import lowest_point, solve_free
@@ -109,7 +109,7 @@ class Forecast:
         return self.region.nearest(aim, low, high, metric)
 
     def advice(self, theta: Array, radius: Array, earlier: Estimate) -> Advice:
-        """Equations (14) and (15)."""
+        """Equations (15) and (16)."""
         gradients, hessian, sound = self._quadratic(theta)
         gradient, errors = gradients[:, 0], gradients[:, 1:] - gradients[:, :1]
         doubt = deviation(errors)
@@ -124,7 +124,7 @@ class Forecast:
             away = (points - earlier.theta[:, None]) / self.reach[:, None]
             return dot(away @ firm, away) / 2
 
-        # Equation (15): rows that have left the window keep a say, as far as they still agree.
+        # Equation (16): rows that have left the window keep a say, as far as they still agree.
         say, optimum = np.zeros(len(theta)), self._newton(theta, gradient, firm, radius)
         if np.isfinite(earlier.shortfall).any():
             conflict = excess(optimum[:, None])[:, 0] - TOLERATED_CONFLICT * shortfall

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from perfopt.algorithms._forecast import Advice
-from perfopt.algorithms._trust import STRONG_EVIDENCE
-from perfopt.algorithms.base import State
-from perfopt.dynamics.search import Fit
-from perfopt.dynamics.terms import AT_ONCE, DELAYS, SPEEDS, total
-from perfopt.dynamics.verdict import DETECTION, Verdict
+from perfopt.algorithms.auto.forecast import Advice
+from perfopt.algorithms.auto.search import Fit
+from perfopt.algorithms.auto.state import FIRST_WIDTH, Memory
+from perfopt.algorithms.auto.terms import AT_ONCE, DELAYS, SPEEDS, total
+from perfopt.algorithms.auto.trust import STRONG_EVIDENCE
+from perfopt.algorithms.auto.verdict import DETECTION, Verdict
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
 
-FIRST_WIDTH, NARROWEST, WIDEST = 0.1, 0.005, 0.3
+NARROWEST, WIDEST = 0.005, 0.3
 USUAL_WIDEST, PLAIN_EVIDENCE = 0.2, 40.0  # once the response is this plain, curves matter more
 GROWTH, DECAY = 1.3, 0.7  # the most that the width changes in a step
 PATIENT_GROWTH = 1.06  # while the response is clear, and only time can show where it ends
@@ -21,8 +21,8 @@ CURIOSITY, LASTING_CURIOSITY = 9.0, 1.5
 AUDIBLE = 5.0  # a probe's effect should be this many times the noise, if FIRST_WIDTH is enough
 
 
-def next_width(state: State, fit: Fit, advice: Advice, curiosity: float) -> Array:
-    """Equation (16), approached gradually."""
+def next_width(state: Memory, fit: Fit, advice: Advice, curiosity: float) -> Array:
+    """Equation (17), approached gradually."""
     width, verdict, evidence = state.width, state.verdict, fit.evidence
     identified = verdict == Verdict.IDENTIFIED
     worthwhile = np.sqrt(curiosity * advice.optimum.shortfall / (advice.probe_cost + 1e-300))
@@ -50,7 +50,7 @@ def _audible_width(fit: Fit) -> Array:
     return np.minimum(width, FIRST_WIDTH)
 
 
-def next_reach(state: State, fit: Fit, box: Box) -> Array:
+def next_reach(state: Memory, fit: Fit, box: Box) -> Array:
     """If the widest probe shows nothing, the start was no guide to the problem's size."""
     silent = (state.verdict == Verdict.NO_RESPONSE) & (fit.raw_evidence < DETECTION)
     starved = silent & (state.width >= WIDEST) & ~state.trusted

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from perfopt.algorithms._forecast import Forecast
-from perfopt.algorithms.base import State
-from perfopt.dynamics.local_model import LocalModel
-from perfopt.dynamics.search import POLE_PRIOR_MEAN, Fit
-from perfopt.dynamics.terms import OTHER_POLES
-from perfopt.dynamics.verdict import VERY_SLOW, Verdict
+from perfopt.algorithms.auto.forecast import Forecast
+from perfopt.algorithms.auto.local_model import LocalModel
+from perfopt.algorithms.auto.search import POLE_PRIOR_MEAN, Fit
+from perfopt.algorithms.auto.state import Memory
+from perfopt.algorithms.auto.terms import OTHER_POLES
+from perfopt.algorithms.auto.verdict import VERY_SLOW, Verdict
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 
@@ -24,7 +24,7 @@ def beyond_doubt(fit: Fit, model: LocalModel) -> Array:
     return (fit.evidence > STRONG_EVIDENCE) & (model.leak_certainty > STRONG_LEAK)
 
 
-def step_or_fall_back(state: State, fit: Fit, forecast: Forecast, advised: Array) -> None:
+def step_or_fall_back(state: Memory, fit: Fit, forecast: Forecast, advised: Array) -> None:
     """A move made on evidence that has since faded is taken back."""
     # A response that was once proven has not vanished, unless there is no state for it to hide in.
     deaf = (state.verdict == Verdict.NO_RESPONSE) & ~(state.confirmed & fit.window.memory)
@@ -53,7 +53,7 @@ def step_or_fall_back(state: State, fit: Fit, forecast: Forecast, advised: Array
     state.confirmed = state.confirmed | proven
 
 
-def setback(state: State, objective: Objective, period: float | None, steps: int) -> Array:
+def setback(state: Memory, objective: Objective, period: float | None, steps: int) -> Array:
     """Whether θ has moved, and every recent loss is worse than was usual as the window began.
 
     This uses no model, so it is a check on the model. A season must have come round in `steps`.
@@ -61,14 +61,14 @@ def setback(state: State, objective: Objective, period: float | None, steps: int
     (runs, n, d), steps = state.deployed.shape, max(steps, round(period or 0))
     if n < SPELL + steps:
         return np.zeros(runs, bool)
-    losses = objective.loss(state.deployed.reshape(-1, d), state.filled.reshape(runs * n, -1))
+    losses = objective.loss(state.deployed.reshape(-1, d), state.rows.filled.reshape(runs * n, -1))
     losses = losses.reshape(runs, n)
     worse = losses[:, -steps:].min(axis=1) > np.median(losses[:, :SPELL], axis=1)
     away = np.abs(state.theta - state.deployed[:, :SPELL].mean(axis=1)) / state.reach
     return worse & (away.max(axis=1) > MOVED)
 
 
-def retreat_if_lost(state: State, objective: Objective, period: float | None) -> bool:
+def retreat_if_lost(state: Memory, objective: Objective, period: float | None) -> bool:
     """An anchor was not proven after all, if results are worse there and no fit says why."""
     lost = state.confirmed & (state.doubted >= SPELL)
     if lost.any():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from perfopt.algorithms._widths import NARROWEST
+from perfopt.algorithms.auto.widths import NARROWEST
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.sweeps import pattern
 
