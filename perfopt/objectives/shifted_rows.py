@@ -15,12 +15,20 @@ class _Rows:
 
     def __init__(self, rows: Array) -> None:
         self.columns, self.total = rows.T.copy(), rows.sum(axis=0)
-        self._last = (np.empty(0), np.empty(0))
+        self._last: dict[str, tuple[Array, Array]] = {}
 
-    def _by_chunks(self, reduce: Callable[[Array], Array], theta: Array) -> Array:
-        size, theta = max(1, CACHED_FLOATS // self.columns.shape[1]), np.ascontiguousarray(theta)
-        chunks = (theta[i : i + size, None] for i in range(0, len(theta), size))
-        return np.concatenate([reduce(chunk @ self.columns)[:, 0] for chunk in chunks])
+    def _by_chunks(self, name: str, reduce: Callable[[Array], Array], theta: Array) -> Array:
+        """A model often comes several times in a row, in one call or in two, and is done once."""
+        if name not in self._last or not np.array_equal(theta, self._last[name][0]):
+            new = np.append(True, (theta[1:] != theta[:-1]).any(axis=1))
+            size, distinct = (
+                max(1, CACHED_FLOATS // self.columns.shape[1]),
+                np.ascontiguousarray(theta[new]),
+            )
+            chunks = (distinct[i : i + size, None] for i in range(0, len(distinct), size))
+            found = np.concatenate([reduce(chunk @ self.columns)[:, 0] for chunk in chunks])
+            self._last[name] = theta.copy(), found[new.cumsum() - 1]
+        return self._last[name][1]
 
     def loss(self, theta: Array) -> Array:
         def even_part(logits: Array) -> Array:
@@ -31,17 +39,14 @@ class _Rows:
             products = np.multiply.reduceat(logits, range(0, logits.shape[2], 512), axis=2)
             return sizes / 2 + np.log(products).sum(axis=2)
 
-        if not np.array_equal(theta, self._last[0]):  # a model is scored several times in a row
-            self._last = (
-                theta.copy(),
-                dot(theta, self.total) / 2 + self._by_chunks(even_part, theta),
-            )
-        return self._last[1]
+        return dot(theta, self.total) / 2 + self._by_chunks("loss", even_part, theta)
 
     def gradient(self, theta: Array) -> Array:
         # The sigmoid is (1 + tanh(x/2)) / 2.
-        odd_part = self._by_chunks(lambda half: np.tanh(half, out=half) @ self.columns.T, theta / 2)
-        return (self.total + odd_part) / 2
+        def odd_part(half: Array) -> Array:
+            return np.tanh(half, out=half) @ self.columns.T
+
+        return (self.total + self._by_chunks("gradient", odd_part, theta / 2)) / 2
 
 
 class ShiftedRowsLoss(Objective):
