@@ -1,0 +1,222 @@
+"""`perfopt.HistoryFit`: every answer about a history, from one posterior."""
+
+import copy
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from perfopt.errors import PerfoptError, unknown
+from perfopt.fit import best as search
+from perfopt.fit import verdict as verdicts
+from perfopt.fit.estimate import Estimate, estimate, losses
+from perfopt.fit.reaction import Reaction
+from perfopt.inputs.bounds import as_box
+from perfopt.inputs.objective import as_objective, with_names
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.box import Box
+from perfopt.numerics.region import Region
+from perfopt.objectives.base import Objective
+
+SETTLED = 0.01  # the share of a disturbance that is left after the settling time
+SLOPE_OVER = 0.02  # of the range tried, to each side
+BEYOND = 1.0  # ranges tried: how far the best decision may lie where there is no bound
+
+
+class HistoryFit:
+    """What `fit_history` returns. Answers are for the long term, at today's level, and averaged
+    over seasons, noise and the controls seen. Decisions go in by position or as dicts.
+
+    Each `…_draws` method has the best guess in row 0 and then 200 draws, which are the same in
+    every call and group. A draw is NaN where the history says nothing.
+
+    `identified` says whether the answers mean much; if not, `reason` and `warning` say why.
+    `spectral_radius`, `settling_time`, `delay` and `seasons` describe the dynamics. For each row,
+    `fitted` has the fit's own reading, and `discounted` whether the given one was taken for false.
+
+    >>> import numpy as np, perfopt
+    >>> price = np.random.default_rng(0).uniform(4, 8, 60)
+    >>> fit = perfopt.fit_history(price, (price - 6.5) ** 2 - 100)
+    >>> fit.identified, fit.best().round(1), fit.gain([6.5], versus=[4.5]).value.round(1)
+    (True, array([6.5]), np.float64(4.0))
+    """
+
+    def __init__(self, reaction: Reaction, objective: Objective | None, bounds: Box) -> None:
+        self._reaction, self._history, self._objective = reaction, reaction.history, objective
+        self._bounds, self._group = bounds, 0 if len(self._history.labels) == 1 else None
+        self.groups: list[Any] = [label for label in self._history.labels if label is not None]
+        self.reason, self.spectral_radius, self.delay = verdicts.verdict(reaction)
+        self.identified, self.seasons = not self.reason, verdicts.seasons(reaction.samples)
+        details = {"needed": reaction.needed, "radius": self.spectral_radius}
+        self.warning = verdicts.WARNINGS[self.reason].format(**details)
+        self.fitted = np.full(self._history.mus.shape, np.nan)
+        self.discounted = np.zeros(len(self.fitted), bool)
+        if samples := reaction.samples:
+            places = self._history.ordered[2]
+            self.fitted = reaction.whole(samples.fitted[places])
+            self.discounted = self._history.read & ~samples.used[places]
+        elif reaction.enough:
+            self.fitted = reaction.whole(self.fitted[:, :0])
+
+    def __repr__(self) -> str:
+        state = self.reason.replace("_", " ") or "identified"
+        return f"<HistoryFit of {len(self.fitted)} rows: {state}>"
+
+    @property
+    def settling_time(self) -> float:
+        """Steps until 1% of a disturbance is left, after the delay. NaN if unknown."""
+        if self.spectral_radius >= 1:
+            return math.inf
+        return float(np.log(SETTLED) / np.log(np.maximum(self.spectral_radius, SETTLED)))
+
+    @property
+    def present(self) -> Array:
+        """The latest decision."""
+        return self._history.last[self._place].copy()
+
+    @property
+    def _place(self) -> int:
+        if self._group is None:
+            raise PerfoptError(f"choose a group first, as in fit.group({self.groups[0]!r}).")
+        return self._group
+
+    def group(self, name: Any) -> Self:
+        """The same posterior, answering for one group."""
+        if name not in self.groups:
+            raise PerfoptError(unknown("group", name, map(str, self.groups)))
+        view = copy.copy(self)
+        view._group = self.groups.index(name)
+        return view
+
+    def with_objective(self, objective: Any) -> Self:
+        """The same posterior, answering for another loss."""
+        view, history = copy.copy(self), self._history
+        view._objective = with_names(as_objective(objective), history.theta_names, history.mu_names)
+        return view
+
+    def warning_at(self, theta: Any) -> str:
+        """Why a forecast at `theta` means little, or "" if the history supports it."""
+        if self.warning or self._reaction.reaches(self._place, self._one("theta", theta)):
+            return self.warning
+        return verdicts.NOT_VARIED
+
+    def supports(self, theta: Any) -> bool:
+        """Whether it is identified, and `theta` lies in the directions that were tried."""
+        return not self.warning_at(theta)
+
+    def _one(self, key: str, theta: Any) -> Array:
+        if theta is None:
+            return self.present
+        return self._history.theta_names.vector(key, theta, self._bounds.d)[0]
+
+    def _several(self, thetas: Any) -> tuple[Array, int | slice]:
+        """As rows, and the index that gives an answer the shape in which they came."""
+        if thetas is None or (np.ndim(thetas) < 2 and not isinstance(thetas, list | dict)):
+            return self._one("theta", thetas)[None], 0
+        parts = thetas.values() if isinstance(thetas, dict) else thetas
+        if np.ndim(thetas) < 2 and not any(np.ndim(p) or isinstance(p, dict) for p in parts):
+            return self._one("theta", thetas)[None], 0
+        return self._history.theta_names.rows("thetas", thetas, self._bounds.d), slice(None)
+
+    def _mus(self, thetas: Array, controls: Any = None, draws: bool = True) -> Array:
+        given = None if controls is None else self._history.controls.encode(controls)
+        return self._reaction.settled(self._place, thetas, given, draws)
+
+    def _losses(self, thetas: Array, mus: Array) -> Array:
+        if self._objective is None:
+            raise PerfoptError(
+                "a loss of several readings needs one; give R(theta, mu).", "objective"
+            )
+        return losses(self._objective, thetas, mus)
+
+    def mu_draws(self, thetas: Any = None, controls: Any = None) -> Array:
+        """Of shape (201, k) for one decision, and (201, m, k) for m."""
+        rows, index = self._several(thetas)
+        return self._mus(rows, controls)[:, index]
+
+    def loss_draws(self, thetas: Any = None, controls: Any = None) -> Array:
+        """Of shape (201,) for one decision, and (201, m) for m."""
+        rows, index = self._several(thetas)
+        return self._losses(rows, self._mus(rows, controls))[:, index]
+
+    def gain_draws(self, thetas: Any, versus: Any = None) -> Array:
+        """The loss under `versus`, by default the present decision, less that under `thetas`."""
+        rows, index = self._several(thetas)
+        both = self.loss_draws(np.vstack([self._one("versus", versus), rows]))
+        return (both[:, :1] - both[:, 1:])[:, index]
+
+    def effect_draws(self, at: Any = None, units: Any = None) -> Array:
+        """Of shape (201, d). See `effects`."""
+        at, box, history = self._one("at", at), self._bounds, self._history
+        units = np.zeros(box.d) if units is None else self._one("units", units)
+        reach = SLOPE_OVER * np.ptp(np.vstack([history.thetas, at]), axis=0)
+        low, high = np.minimum(box.low, at), np.maximum(box.high, at)
+        stepped = np.where(at + units > high, at - units, at)
+        down = np.where(units > 0, stepped, np.maximum(at - reach, low))
+        up = np.where(units > 0, stepped + units, np.minimum(at + reach, high))
+        ends = np.vstack([np.where(np.eye(box.d), end, at) for end in (up, down)])
+        rise = np.subtract(*np.split(self.loss_draws(ends), 2, axis=1))
+        return rise / np.where(history.varied & (up > down), up - down, np.nan)
+
+    def mu(self, theta: Any = None, controls: Any = None) -> Estimate:
+        """The mean reading once people have adapted. `controls` fixes some, as one row."""
+        return estimate(self.mu_draws(theta, controls))
+
+    def loss(self, theta: Any = None, controls: Any = None) -> Estimate:
+        """The objective at that mean."""
+        return estimate(self.loss_draws(theta, controls))
+
+    def gain(self, theta: Any, versus: Any = None) -> Estimate:
+        """By how much `theta` lowers the loss of `versus`, by default the present decision."""
+        return estimate(self.gain_draws(theta, versus))
+
+    def effects(self, at: Any = None, units: Any = None) -> Estimate:
+        """The change in the loss for one more unit of each decision: the slope, or where `units`
+        is not 0, over a step of that size. NaN for a decision that never varied."""
+        return estimate(self.effect_draws(at, units))
+
+    def step_response(self, theta: Any, steps: int, start: Any = None) -> Estimate:
+        """The change in the loss at each step after `theta` replaces `start`, long in force."""
+        if not isinstance(steps, int | np.integer) or steps < 1:
+            raise PerfoptError(f"got {steps!r}; give a whole number, at least 1.", "steps")
+        ends = np.array([self._one("start", start), self._one("theta", theta)])
+        before, after = self.loss_draws(ends).T[..., None]
+        path = self._losses(ends[1], self._reaction.path(self._place, ends, steps))
+        return estimate(path - before + 0 * after)
+
+    def best(self, region: Any = None, start: Any = None) -> Array:
+        """The decision with the least loss within `region`: bounds, by default those of the fit.
+
+        One that never varied stays as in `start`, by default the present decision. It goes beyond
+        all that was tried only as far as the gain outweighs the doubt.
+        """
+        history, start = self._history, self._one("start", start)
+        if not isinstance(region, Region):
+            box = as_box(
+                self._bounds if region is None else region, len(start), history.theta_names
+            )
+            region = Region(box)
+        start = region.nearest(start[None])[0]
+        if not self._reaction.samples and not self._reaction.enough:
+            return start
+
+        def loss(thetas: Array) -> Array:
+            return self._losses(thetas, self._mus(thetas, draws=False))[0]
+
+        tried = np.where(history.varied, [history.thetas.min(0), history.thetas.max(0)], start)
+        around = tried + BEYOND * np.ptp(tried, axis=0) * np.array([[-1], [1]])
+        limits = np.array([region.box.low, region.box.high])
+        limits = np.where(np.isfinite(limits) & history.varied, limits, around)
+        ties = self._reaction.untried
+        wide = search.narrowed(region, *limits, ties[:0], start)
+        if wide is None:
+            return start
+        best = search.least(loss, wide, start)
+        inside = (best == best.clip(*tried)).all() and self._reaction.reaches(self._place, best)
+        if not inside and (known := search.narrowed(wide.relaxed, *tried, ties, start)):
+            safe = search.least(loss, known, best)
+            way = search.cautious(lambda thetas: self.gain_draws(thetas, safe), safe, best)
+            if not np.array_equal(way, best):
+                reach = np.minimum(tried[0], way), np.maximum(tried[1], way)
+                best, wide = way, search.narrowed(wide, *reach, ties[:0], start) or wide
+        return search.on_steps(loss, wide, best)

@@ -1,0 +1,184 @@
+"""The climb to where the posterior has its mass, which a chain alone would be slow to find."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from perfopt.fit import priors
+from perfopt.fit.chain import Chain, score
+from perfopt.fit.model import OFF, Model, Rows, State, pooling_knob
+from perfopt.fit.regression import Regression
+from perfopt.fit.rows import with_new_noise, with_new_rows
+
+ROUNDS = 3
+FIRST_KINDS = ("line", "line at once", "bend", "control", "trend", "start at a speed")
+FIRST_SIZE, FIRST_POLE = 0.5, 0.5
+POLE_KNOBS = np.array([OFF, 0.35, 0.5, 0.65, 0.8, 0.93])
+BREAK_KNOBS = np.linspace(0.05, 0.95, 7)
+DEPARTURE_KNOBS = np.array([OFF, 0.4, 0.6, 0.8])
+MOST_REFINEMENTS, FLAT = 8, 0.3  # a peak is found once its neighbours are this near in evidence
+CLEARLY = 2.0  # the log evidence that a speed of a decision's own must gain
+HOPELESS = 12.0  # how far another scale's score may trail, and yet get a chain
+PADDING = 8  # of a periodogram, which is so many times finer than the history can tell apart
+
+
+def climbed(model: Model, rng: np.random.Generator, effort: float) -> list[Chain]:
+    """A chain for each scale that stands a chance."""
+    search = _Search(_first_fit(model), rng)
+    for round_ in range(ROUNDS):
+        search.tune_speeds(with_delays=round_ < ROUNDS - 1)
+        search.fit = with_new_noise(search.fit)
+        if round_ < ROUNDS - 1:
+            search.look_for_seasons()
+            search.tune_pooling()
+        search.sweep(effort, judging=True)
+        if round_ < ROUNDS - 1:
+            search.try_memory()
+            search.try_a_break()
+        chains = search.on_every_scale(effort)
+        search.fit = chains[0].fit
+    for chain in chains:
+        chain.sweep(effort)
+    return chains
+
+
+def _first_fit(model: Model) -> Regression:
+    first, groups = model.suspicions, len(model.timeline.spans)
+    root = FIRST_SIZE * np.eye(model.mus.shape[1])
+    rows = Rows(
+        first.filled, first.used, first.tails, np.ones(len(model.x)), np.zeros(groups), root
+    )
+    seasons = [terms[0] for terms in model.named_seasons.values()]
+    terms = [term for term in model.terms if term.kind in FIRST_KINDS] + seasons
+    sizes = {model.level: priors.LEVEL_SIZE} | dict.fromkeys(terms, FIRST_SIZE)
+    state = State({"pole": FIRST_POLE}, sizes, 0, (2.0,) * len(model.unnamed_seasons), rows)
+    fits = [
+        with_new_noise(Regression(model, replace(state, scale=scale)))
+        for scale in range(len(model.scales))
+    ]
+    return max(fits, key=score)
+
+
+class _Search(Chain):
+    def keep_best(self, fits: Iterable[Regression], margin: float = 0.0) -> None:
+        if score(best := max(fits, key=score, default=self.fit)) > score(self.fit) + margin:
+            self.fit = best
+
+    def peak(self, turned: Callable[[float], State], knobs: Iterable[float]) -> Regression:
+        """The best of these knobs, refined by parabolas through it and its neighbours."""
+        best, found = None, {}
+
+        def attempt(knob: float) -> Regression:
+            fit = (best or self.fit).moved(turned(knob))
+            found[knob] = fit.evidence
+            return fit if best is None or fit.evidence > best.evidence else best
+
+        for knob in knobs:
+            best = attempt(knob)
+        for _ in range(MOST_REFINEMENTS):
+            if (between := _next_knob(found)) is None:
+                break
+            best = attempt(between)
+        return best or self.fit
+
+    def tune_speeds(self, with_delays: bool) -> None:
+        delays = priors.DELAY_KNOBS[: self.model.steps // 4 + 1] if with_delays else np.empty(0)
+        self.keep_best((self.fit.moved(self.state.turned("delay", knob)) for knob in delays), 1)
+        poles = [*POLE_KNOBS, self.state.knob("pole")]
+        self.keep_best([self.peak(partial(self.state.turned, "pole"), poles)])
+        for place in range(len(self.model.bundles)) if len(self.model.bundles) > 1 else []:
+            turned = partial(self.state.turned, ("delay", place))
+            knobs = 1 - priors.OWN_DELAY * (1 - delays[: priors.LONGEST_DELAY // 2 + 1])
+            self.keep_best((self.fit.moved(turned(knob)) for knob in knobs), 2 * CLEARLY)
+            present = 1 - (1 - self.state.knob(("pole", place))) / priors.OWN_POLE
+            poles = [*POLE_KNOBS[[0, 2, 4]], present if present > 0 else self.state.knob("pole")]
+            own = self.peak(partial(_with_own_pole, self.state, place), poles)
+            self.keep_best([own], CLEARLY * (present <= 0))
+
+    def tune_pooling(self) -> None:
+        for name in dict.fromkeys(map(pooling_knob, self.model.pooled)):
+            turned = partial(self.state.turned, name)
+            self.keep_best(self.fit.moved(turned(knob)) for knob in DEPARTURE_KNOBS)
+
+    def try_memory(self) -> None:
+        """The last reading can stand for every pole at once, so they go as it comes."""
+        if self.model.memory in self.model.terms:
+            knobs = {name: OFF for name in self.knobs() if "pole" in name or name == "drift"}
+            state = replace(self.state, knobs=self.state.knobs | knobs | {"spells": OFF})
+            kept = {term: size for term, size in state.sizes.items() if term.role != "time"}
+            sizes = {self.model.memory: 1.0, self.model.start: 1.0}
+            self.keep_best([self.settled(replace(state, sizes=kept | sizes), 0.3)])
+
+    def try_a_break(self) -> None:
+        state = self.state.without("changing", "wander").sized(self.model.break_, FIRST_SIZE)
+        turned = partial(state.turned("drift", OFF).turned, "break")
+        found = self.peak(turned, [*BREAK_KNOBS, state.knob("break")])
+        self.keep_best([found], CLEARLY * (self.model.break_ not in self.state.sizes))
+
+    def look_for_seasons(self) -> None:
+        """Drift may have taken the place of a slow one, so each is also tried without any."""
+        for slot, (term, _) in enumerate(self.model.unnamed_seasons):
+            if term in self.state.sizes:
+                continue
+            calm = self.state.without("wander").turned("drift", OFF).turned("spells", OFF)
+            fits = [self.fit] + [self.fit.moved(calm)] * (
+                self.fit.moved(calm).noise is not self.fit.noise
+            )
+            self.keep_best(filter(None, (self._with_season(fit, slot) for fit in fits)))
+            if term not in self.state.sizes:
+                break
+
+    def _with_season(self, fit: Regression, slot: int) -> Regression | None:
+        """At the peak of the residuals' periodogram."""
+        timeline, periods = self.model.timeline, list(fit.state.periods)
+        series = np.zeros((timeline.length, fit.residuals.shape[1]))
+        np.add.at(series, timeline.step - timeline.step.min(), fit.residuals)
+        power = (np.abs(np.fft.rfft(series, PADDING * len(series), axis=0)) ** 2).sum(axis=1)
+        power[: int(np.ceil(priors.FEWEST_CYCLES * PADDING))] = 0
+        if not power.any():
+            return None
+        periods[slot] = PADDING * len(series) / power.argmax()
+        term = self.model.unnamed_seasons[slot][0]
+        state = replace(fit.state, periods=tuple(periods)).sized(term, FIRST_SIZE)
+        return self.peak(partial(self.detuned, state, slot, 0.5), (0.35, 0.5, 0.65))
+
+    def settled(self, state: State, effort: float) -> Regression:
+        """With the noise and the terms suited to it."""
+        chain = Chain(with_new_noise(self.fit.moved(state)), self.rng)
+        chain.choose_terms(effort)
+        return with_new_noise(chain.fit)
+
+    def on_every_scale(self, effort: float) -> list[Chain]:
+        """The best first."""
+        fits = [self.fit]
+        for scale in set(range(len(self.model.scales))) - {self.state.scale}:
+            fit = self.settled(replace(self.state, scale=scale), effort)
+            fits.append(with_new_rows(fit, self.rng, judging=False))
+        fits.sort(key=score, reverse=True)
+        return [Chain(fit, self.rng) for fit in fits if score(fit) >= score(fits[0]) - HOPELESS]
+
+
+def _with_own_pole(state: State, place: int, knob: float) -> State:
+    return state.turned(("pole", place), 1 - priors.OWN_POLE * (1 - knob))
+
+
+def _next_knob(found: dict[float, float]) -> float | None:
+    """Where to look next for the peak of these evidences, unless it is found."""
+    knobs = sorted(found)
+    i = max(range(len(knobs)), key=lambda i: found[knobs[i]])
+    if i == 0:
+        return None
+    if i == len(knobs) - 1:
+        return (knobs[i] + 1) / 2 if found[knobs[i]] - found[knobs[i - 1]] > FLAT else None
+    left, right = knobs[i] - knobs[i - 1], knobs[i + 1] - knobs[i]
+    rise, fall = (found[knobs[i]] - found[knobs[j]] for j in (i - 1, i + 1))
+    if not FLAT < rise + fall < np.inf:
+        return None
+    move = (rise * right**2 - fall * left**2) / (2 * (rise * right + fall * left))
+    curvature = (rise / left + fall / right) / (left + right)
+    if curvature * move**2 > FLAT / 10:
+        return knobs[i] + move
+    # The parabola promises nothing, but through far neighbours it may be wrong.
+    return None if max(rise, fall) < 30 * FLAT else knobs[i] + (right if fall > rise else -left) / 4

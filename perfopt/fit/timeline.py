@@ -1,0 +1,78 @@
+"""A history's rows in order: group by group, step by step, with a row for each absent step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from perfopt.errors import PerfoptError
+from perfopt.numerics.arrays import Array
+
+LONGEST_GAP = 100  # steps; a longer one is shortened, as people have settled by then
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    group: Array  # (n,), ascending from 0
+    step: Array  # (n,), on the clock that the groups share
+
+    @classmethod
+    def of(cls, group: Array, step: Array) -> tuple[Self, Array, Array]:
+        """Also, for each of its rows, the given row that is in force; and each given row's place."""
+        order = np.lexsort((step, group))
+        waits = np.where(np.diff(group[order]) == 0, np.diff(step[order]), 1)
+        if (waits == 0).any():
+            first, second = order[waits.argmin() :][:2]
+            raise PerfoptError(
+                f"rows {first} and {second} are the same step of one group. Give each its own "
+                "step, or its own group.",
+                "steps",
+            )
+        spans = np.append(np.minimum(waits, LONGEST_GAP), 1)
+        starts, in_force = np.cumsum(spans) - spans, np.repeat(order, spans)
+        since = np.arange(len(in_force)) - np.repeat(starts, spans)
+        return cls(group[in_force], step[in_force] + since), in_force, starts[order.argsort()]
+
+    @classmethod
+    def plain(cls, steps: int) -> Self:
+        return cls(np.zeros(steps, int), np.arange(steps))
+
+    def __len__(self) -> int:
+        return len(self.step)
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        """Each group's rows."""
+        edges = np.searchsorted(self.group, np.arange(self.group[-1] + 2))
+        return list(map(slice, edges[:-1], edges[1:]))
+
+    @cached_property
+    def since_start(self) -> Array:
+        return np.arange(len(self)) - np.searchsorted(self.group, self.group)
+
+    @cached_property
+    def length(self) -> int:
+        return int(np.ptp(self.step)) + 1
+
+    @cached_property
+    def age(self) -> Array:
+        """0 today, and nearly 1 at the first step."""
+        return (self.step.max() - self.step) / self.length
+
+    def delayed(self, series: Array, lag: int) -> Array:
+        """Before its start, a series is taken to have stood at its first value."""
+        return series[np.arange(len(self)) - np.minimum(self.since_start, lag)] if lag else series
+
+    def smoothed(self, series: Array, pole: float) -> Array:
+        """(2): x̄ₜ = pole x̄ₜ₋₁ + (1 − pole) xₜ, from each group's first row."""
+        if pole == 0:
+            return series
+        kept = pole * (self.since_start > 0)
+        bands = np.array([-kept, np.ones(len(self))], order="F")
+        return dtbtrs(bands, (1 - kept)[:, None] * series, uplo="U", trans="T", diag="U")[0]
+
+    def sums(self, series: Array) -> Array:
+        """Over each group's rows."""
+        return np.add.reduceat(series, [span.start for span in self.spans])
