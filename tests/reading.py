@@ -10,12 +10,12 @@ PRICE_AND_PROFIT = {"decide": "{price: [5, 9]}", "maximise": "profit"}
 
 
 def read(folder, log, **keys):
-    """`log` is a frame, a workbook or text. Each key's value is YAML."""
+    """`log` is a frame, a workbook, text or bytes. Each key's value is YAML."""
     if isinstance(log, openpyxl.Workbook):
         log.save(folder / "log")
     else:
         text = log.to_csv(index=False) if isinstance(log, pd.DataFrame) else log
-        (folder / "log").write_text(text, encoding="utf-8")
+        (folder / "log").write_bytes(text if isinstance(text, bytes) else text.encode())
     lines = (f"{key}: {value}" for key, value in (PRICE_AND_PROFIT | keys).items() if value)
     (folder / "p.yaml").write_text("\n".join(["log: log", *lines]), encoding="utf-8")
     return read_log(read_problem(folder / "p.yaml"))

@@ -43,5 +43,13 @@ def each(cells: pd.Series, read: Callable[[str], Any], kind: Any = object) -> pd
     return values.take(codes).set_axis(cells.index).rename(cells.name)
 
 
+def commonest_spellings(cells: pd.Series, meanings: pd.Series) -> pd.Series:
+    """By meaning. Of spellings that are as common, the first."""
+    counts = cells.value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    meaning_of = dict(zip(cells.to_numpy(object), meanings.to_numpy(object), strict=True))
+    texts = {meaning_of[text]: unicodedata.normalize("NFC", text) for text in counts.index[::-1]}
+    return pd.Series(texts, dtype=object)
+
+
 def is_missing(cells: pd.Series) -> pd.Series:
     return each(cells, lambda text: text.casefold() in MISSING, bool)

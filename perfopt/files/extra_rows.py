@@ -63,6 +63,7 @@ def _totals(cells: pd.DataFrame) -> pd.Series:
     # Elsewhere than at the end, such a word may be a category, or the name of a product.
     closing = (suspect | (filled.sum(axis=1) == 1))[::-1].cummin()[::-1]
     is_total = exact & closing & ~words.isin(words[~closing])
+    is_total &= any(re.match(TOTAL, word) for word in plain[is_total])  # Max alone is a name
     usual = cells[~suspect].iloc[:SAMPLED]
     holds_figures = usual.map(lambda text: text[:1].isdigit()).mean().to_numpy() > MOSTLY
     leaves_gap = (~filled & (usual != "").all().to_numpy()).any(axis=1)

@@ -13,12 +13,12 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# UTF-8 is here for a file with a few stray bytes.
 CODE_PAGES = (
-    *("cp1252", "utf-8", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"),
+    *("cp1252", "mac_roman", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"),
     *("cp1257", "cp850", "cp866", "koi8_r", "iso8859_2", "cp932", "gb18030", "cp949", "cp950"),
 )
 SEARCHED_BYTES = 20_000
+NOT_ASCII, STRAY_BYTE = re.compile(r"[^\0-\x7f]"), re.compile(r"[\udc80-\udcff]")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -44,13 +44,28 @@ def decoded(raw: bytes, name: str, expected: Collection[str] = ()) -> str:
         text = raw.decode(encoding)
     except UnicodeDecodeError:
         raw = raw.removeprefix(codecs.BOM_UTF8)
-        encoding = max(CODE_PAGES, key=lambda page: _words_found(raw, page, expected))
-        text = raw.decode(encoding, errors="replace")
+        pages = ["utf-8", *CODE_PAGES] if _is_mostly_utf8(raw) else [*CODE_PAGES, "utf-8"]
+        text = _in_page(raw, max(pages, key=lambda page: _words_found(raw, page, expected)))
     if "\0" in text:
         raise PerfoptError(f"{name} is not a text file, or is cut short. Save it as UTF-8 text.")
     return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """As is a file to which a few rows were added by another program."""
+    text = raw.decode("utf-8", errors="surrogateescape")
+    return len(NOT_ASCII.findall(text)) > 2 * len(STRAY_BYTE.findall(text))
+
+
+def _in_page(raw: bytes, encoding: str) -> str:
+    def western(stray: re.Match[str]) -> str:
+        return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
+
+    if encoding != "utf-8":
+        return raw.decode(encoding, errors="replace")
+    return STRAY_BYTE.sub(western, raw.decode(errors="surrogateescape"))
+
+
 def _words_found(raw: bytes, encoding: str, words: Collection[str]) -> int:
-    top = raw[:SEARCHED_BYTES].decode(encoding, errors="replace").casefold()
+    top = _in_page(raw[:SEARCHED_BYTES], encoding).casefold()
     return sum(word.casefold() in top for word in words)

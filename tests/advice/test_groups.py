@@ -59,6 +59,18 @@ def test_a_second_column_of_groups_is_named(tmp_path):
     assert "large / brand" in read(tmp_path, table, group="[store, campaign]").groups
 
 
+def test_the_first_week_of_several_stores_is_refused(tmp_path):
+    with pytest.raises(PerfoptError, match="`group: store`"):
+        read(tmp_path, stores()[:2].assign(week=1))
+
+
+def test_a_date_may_have_several_steps_if_the_problem_says_so(tmp_path):
+    table = stores(["lunch", "dinner"], "service").assign(profit=range(48))
+    assert observed(read(tmp_path, table, date="false")) == list(range(48))
+    with pytest.raises(PerfoptError, match="`group: store`"):
+        read(tmp_path, stores(), date="false")
+
+
 def test_single_sales_are_not_offered_as_steps(tmp_path):
     with pytest.raises(
         PerfoptError, match=r"`group`.*sum them into one row for each day or week.$"
@@ -106,8 +118,27 @@ def test_groups_may_start_late_end_early_and_have_gaps(tmp_path):
 
 
 def test_names_stay_text(tmp_path):
-    log = read(tmp_path, stores(["10", "007", "7", "NA", "1.0", "no"]), group="store")
-    assert set(log.groups) == {"10", "007", "7", "NA", "1.0", "no"}
+    names = ["10", "007", "7", "NA", "1.0", "no", "N"]
+    log = read(tmp_path, stores(names), group="store")
+    assert set(log.groups) == set(names)
+    for name in names:
+        log = read(tmp_path, stores(names), group="store", only=f"{{store: '{name}'}}")
+        assert list(log.groups) == [name]
+
+
+def test_a_name_has_its_usual_spelling_and_a_slip_is_said(tmp_path):
+    table = stores()
+    table.loc[[0, 47], "store"] = "SMALL", "large."
+    log = read(tmp_path, table, group="store")
+    assert list(log.groups) == ["large", "large.", "small"] and "'large.' for 'large'" in said(log)
+
+
+def test_names_in_other_encodings(tmp_path):
+    text = stores(["Köln", "Bonn"]).to_csv(index=False)
+    mixed = text[:-200].encode() + text[-200:].encode("cp1252")
+    assert list(read(tmp_path, mixed, group="store").groups) == ["Bonn", "Köln"]
+    foreign = text.replace("Köln", "Киев").encode("cp1251")
+    assert "save the log as UTF-8" in said(read(tmp_path, foreign, group="store"))
 
 
 def test_a_name_written_once_holds_for_the_rows_below(tmp_path):

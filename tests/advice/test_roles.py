@@ -70,6 +70,23 @@ def test_a_columns_whole_name_is_no_formula(tmp_path, name):
     assert read_formula(f"2 * {in_formula(name)}").names == [name]
 
 
+@pytest.mark.parametrize("name", ["sold (kg)", "net-sold", "sold/week"])
+def test_a_name_with_signs_needs_no_quotes_if_it_is_clear(tmp_path, name):
+    log = read(tmp_path, f"price,{name}\n6,3", maximise=f"(price - $2) * {name}")
+    assert (log.observed, log.results.tolist()) == ([name], [12])
+
+
+def test_codes_are_categories_but_a_slip_or_free_text_is_no_control(tmp_path):
+    table = pd.DataFrame({"price": 6, "profit": range(14), "DayOfWeek": [*range(1, 8)] * 2})
+    table = table.assign(holiday=[0] * 12 + ["a", "b"], heat=[1, 2, 3, 4] * 3 + [5, "6x"])
+    controls = read(tmp_path, table, controls="[DayOfWeek, holiday]").controls
+    assert controls.iloc[-1].tolist() == ["7", "b"]
+    with pytest.raises(PerfoptError, match="'6x' in column 'heat'"):
+        read(tmp_path, table, controls="heat")
+    with pytest.raises(PerfoptError, match="another text in most rows"):
+        read(tmp_path, table.assign(heat=[f"{k} °C" for k in range(14)]), controls="heat")
+
+
 @pytest.mark.parametrize(
     ("text", "value"),
     [

@@ -92,6 +92,10 @@ def test_units_totals_and_failed_formulas_are_left_out_and_said(tmp_path, as_wor
         assert words in said(log)
 
 
+def test_a_manager_called_max_is_no_summary(tmp_path):
+    assert observed(read(tmp_path, "who,price,profit\nAnn,6,1\nMax,7,2")) == [1, 2]
+
+
 def test_hidden_rows_are_said_and_merged_cells_fill_theirs(tmp_path):
     book = workbook(Log=[HEADER, *ROWS])
     book.active.row_dimensions[5].hidden = True

@@ -90,6 +90,7 @@ def test_roles(tmp_path, columns, group, decisions, controls, goal):
 def test_steps_switches_blanks_bursts_and_days_of_closure(tmp_path):
     log = table({"week": WEEKS, "flyer": FLAG, "tv": SPEND, "sold": COUNT})
     log = log.assign(price=[1.09, 1.29, 1.59] * 8, tv=log["tv"][::3], open=1)
+    log["flyer"] = log["flyer"].map({0: "", 1: "x"})
     log.loc[4, ["open", "sold"]] = 0
     found = started(tmp_path, log)
     assert found.problem.steps == {"price": 0.1, "flyer": 1} and found.problem.compare_with > 1

@@ -1,5 +1,6 @@
 """Tell a log's stores or regions apart, and notice a log that holds several without saying so."""
 
+import difflib
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from perfopt.errors import PerfoptError
-from perfopt.files.cells import each, folded, loose, words
+from perfopt.files.cells import commonest_spellings, each, folded, loose, words
 from perfopt.files.row_names import rows_named
 from perfopt.files.table import SHEET_COLUMN, TextTable
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
 
 MOST_GROUPS = 2000
 GROUP_WORDS = {
@@ -28,6 +30,7 @@ ID_WORDS = {"id", "no", "nr", "nbr", "num", "number", "code", "name", "key"}
 TIME_WORDS = {
     *("season", "saison", "weekday", "dow", "day", "week", "month", "quarter", "year", "fy"),
     *("hour", "term", "period", "wk", "yr", "qtr", "phase", "stage", "era", "manager"),
+    *("half", "shift", "daypart", "tag", "wochentag", "jahreszeit", "jour", "día", "temporada"),
 }
 CIRCUMSTANCE_WORDS = {
     *("event", "events", "holiday", "weather", "promo", "promotion"),
@@ -45,6 +48,8 @@ MOST_TRIED, MOST_COMBINED = 12, 3  # columns
 FEWEST_ROWS = 3  # of a usual group, in a log with no dates
 REGULAR = 0.9  # the share of rows in which interleaved groups follow in their usual order
 APART, FAR_APART = 0.2, 0.8  # shares of a reading's variance that lie between groups
+ALIKE = 0.8  # difflib's ratio for two names that may be one
+GARBLED = re.compile(r"[\xa1-\xff\u0152-\u0192\u2013-\u203a]{4}")  # another script, read as Western
 
 
 class Groups(NamedTuple):
@@ -64,7 +69,7 @@ def read_groups(columns: Sequence[pd.Series], rows: int) -> Groups:
     first, *others = columns
     written = first.str.cat(others, sep=" / ") if others else first
     plain = each(written, folded)
-    spellings = written.groupby(plain).first()
+    spellings = commonest_spellings(written, plain)
     if len(spellings) > MOST_GROUPS:
         raise PerfoptError(
             f"there are {len(spellings):,} groups, and the limit is {MOST_GROUPS:,}. Keep some of "
@@ -73,6 +78,24 @@ def read_groups(columns: Sequence[pd.Series], rows: int) -> Groups:
         )
     order = pd.Index(sorted(spellings.index, key=_naturally))
     return Groups(order.get_indexer(plain), spellings[order].tolist())
+
+
+def doubtful_names(groups: Groups) -> list[str]:
+    """What to say of groups that may be none, such as one made by a slip in a row's name."""
+    sizes = dict(zip(groups.names, np.bincount(groups.codes), strict=False))
+    large = [name for name, size in sizes.items() if size > FEWEST_ROWS]
+    slips = [
+        f"{name!r} for {meant!r}"
+        for name in [name for name, size in sizes.items() if size < FEWEST_ROWS][:MOST_TRIED]
+        for meant in difflib.get_close_matches(name, large, 1, ALIKE)
+        if re.findall(r"\d", name) == re.findall(r"\d", meant)
+    ]
+    notes = [f"a group with few rows may be a slip: {listed(slips, 3)}."] if slips else []
+    if sums := [repr(name) for name in groups.names if "total" in words(name)[:2]]:
+        notes.append(f"if {listed(sums, 3)} sums up other groups, leave it out with `only`.")
+    if garbled := next(filter(GARBLED.search, groups.names), None):
+        notes.append(f"if a name such as {garbled!r} is garbled, save the log as UTF-8.")
+    return notes
 
 
 def _naturally(name: str) -> list[str]:
@@ -146,7 +169,7 @@ def _has_group_name(cells: pd.Series) -> bool:
 def _may_name_groups(cells: pd.Series, are_years: bool) -> bool:
     """Beside years alone, a column of numbers is more likely to count the steps within them."""
     texts, named = cells.unique(), words(str(cells.name))
-    if not 2 <= len(texts) < len(cells):
+    if len(texts) < 2:
         return False
     are_amounts = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", text) for text in texts[:100])
     if are_amounts or all(OCCASION.fullmatch(folded(text)) for text in texts if text):
@@ -164,8 +187,10 @@ def _tells_apart(columns: Sequence[pd.Series], key: Array, repeats: float) -> bo
     if _repeats(combined(key, *columns)) > STILL_REPEATED * repeats:
         return False
     sizes = np.bincount(combined(np.zeros(len(key), int), *columns))
-    are_series = len(sizes) <= 2 * np.bincount(key).max() and np.median(sizes) > 1
-    return all(map(_has_group_name, columns)) or bool(are_series)
+    is_long = np.median(sizes) > 1
+    if all(map(_has_group_name, columns)):
+        return bool(is_long or not key.any())
+    return bool(is_long and len(sizes) <= 2 * np.bincount(key).max())
 
 
 def _divides(cells: pd.Series, readings: pd.DataFrame, is_dated: bool) -> bool:

@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from perfopt.advice.log.date_column import find_timeline, time_columns
-from perfopt.advice.log.groups import Groups, likely_groups, read_groups, with_names_filled_down
+from perfopt.advice.log.groups import (
+    Groups,
+    doubtful_names,
+    likely_groups,
+    read_groups,
+    with_names_filled_down,
+)
 from perfopt.advice.log.idle_rows import remarks, steps_ahead
 from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
 from perfopt.advice.log.selection import selected
@@ -19,6 +25,7 @@ from perfopt.advice.log.values import (
     column_values,
     has_percentages,
     holds_categories,
+    holds_codes,
     marks_filled,
     read_categories,
     read_values,
@@ -37,6 +44,7 @@ from perfopt.numerics.variation import listed
 LARGEST_LOG = Size(250_000, 500, "Keep some of them with `only`.")
 LARGEST_FILE = Size(1_500_000, 500, "Delete the oldest, or split the file.")  # before `only`
 MOST_CONTROLS = 200  # each category counts as one
+FEW_CATEGORIES = 12  # so many may stand once each in a log that has only begun
 SHEET_REMEDY = " To choose another, or to join several, add a line such as `sheet: [A, B]`."
 
 
@@ -89,7 +97,7 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     roles = roles.with_undeclared_known(
         values.iloc[order := timeline.steps.argsort()], problem, groups.codes[order]
     )
-    notes += [*timeline.notes, *roles.notes]
+    notes += [*doubtful_names(groups), *timeline.notes, *roles.notes]
 
     is_step = _steps(table, filled, values, roles, problem, groups, timeline, notes)
     present, codes = np.unique(groups.codes[is_step], return_inverse=True)
@@ -118,7 +126,7 @@ def _values(cells: pd.DataFrame, problem: Problem, roles: Roles, delimiter: str)
         for name in problem.controls
         if name in cells and loose(name) not in map(loose, in_sums)
     ]
-    worded = [name for name in plain if holds_categories(cells[name])]
+    worded = [name for name in plain if holds_categories(cells[name]) or holds_codes(cells[name])]
     values = read_values(cells.drop(columns=worded), problem, delimiter)
     for name, formula in problem.defined.items():
         if early := set(map(loose, formula.names)) - set(map(loose, values)):
@@ -161,7 +169,8 @@ def _check_one_series(
         for i, name in enumerate(table.names)
         if i not in taken and name not in timed
     ]
-    if not (found := likely_groups(others, times, groups.codes, readings, problem.controls)):
+    dates = times if problem.date else []  # with `date: false`, a date may have several steps
+    if not (found := likely_groups(others, dates, groups.codes, readings, problem.controls)):
         return
     names, example = [*problem.group, *found], table.column(found[0]).iloc[0]
     written = names_in_yaml(names)
@@ -233,6 +242,13 @@ def _usable_controls(values: pd.DataFrame, names: list[str], notes: list[str]) -
             f"{widths[widest]:,}), and the limit is {MOST_CONTROLS}. Leave some out.",
             "controls",
         )
+    for name, width in widths.items():
+        if width > max(FEW_CATEGORIES, len(values) / 2):
+            raise PerfoptError(
+                f"{name} has another text in most rows, such as {values[name].iloc[-1]!r}. A "
+                "control must hold plain numbers, or categories that come again.",
+                "controls",
+            )
     if empty := [name for name in names if values[name].isna().all()]:
         notes.append(f"left out of the controls, for want of any value: {listed(empty)}.")
     return [name for name in names if name not in empty]

@@ -7,11 +7,12 @@ from typing import Self
 import pandas as pd
 
 from perfopt.advice.problem import Problem
-from perfopt.advice.problem.formula import Formula, read_formula
+from perfopt.advice.problem.formula import Formula, read_formula, with_names_quoted
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.files.cells import loose, words
 from perfopt.files.table import TextTable
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
 
 MOST_READINGS = 30
 COST_WORDS = {"cost", "costs", "cogs", "wholesale", "fee", "kosten", "coût", "coste", "costo"}
@@ -96,11 +97,14 @@ def _goal(problem: Problem, table: TextTable) -> Formula:
     text = problem.goal_text
     if table.places(text):
         return Formula.of_column(text)
+    given = set(map(loose, [*table.names, *problem.defined, *problem.known]))
+    with suppress(PerfoptError):
+        if given.issuperset(map(loose, (formula := read_formula(text)).names)):
+            return formula
     try:
-        return read_formula(text)
+        return read_formula(with_names_quoted(text, table.names))
     except PerfoptError as error:
-        as_name = unknown("column", text, filter(None, table.header))
-        raise PerfoptError(f"{error.problem} As one name, it is an {as_name}") from None
+        raise PerfoptError(f"{error.problem} The columns are {listed(table.names, 30)}.") from None
 
 
 def needed_columns(problem: Problem, roles: Roles) -> dict[str, str]:

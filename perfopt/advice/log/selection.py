@@ -7,7 +7,7 @@ import pandas as pd
 
 from perfopt.advice.problem.decisions import amount
 from perfopt.errors import PerfoptError, under, unknown
-from perfopt.files.cells import MISSING, each, folded, is_missing
+from perfopt.files.cells import each, folded, is_missing
 from perfopt.files.column_kinds import truth
 from perfopt.files.dates import ORDERS, read_date
 from perfopt.files.numbers import number, read_numbers
@@ -45,21 +45,28 @@ def _meets(cells: pd.Series, rule: Any, delimiter: str, decimal: str | None) -> 
 
 
 def _is_among(cells: pd.Series, wanted: Any) -> pd.Series:
-    meanings, kept = each(cells, _meaning), pd.Series(False, cells.index)
+    kept = pd.Series(False, cells.index)
     for value in wanted if isinstance(wanted, list) else [wanted]:
-        text = "" if value is None else str(value)
-        if not (found := meanings == _meaning(text)).any():
-            raise PerfoptError(unknown(str(cells.name), text, filter(None, cells.unique()[:1000])))
-        kept |= found
+        kept |= _equals(cells, value)
     return kept
 
 
-def _meaning(text: str) -> Any:
-    """One value for all spellings of a blank, a truth value or a number."""
-    if text.casefold() in MISSING:
-        return ""
-    readings = truth(text), number(text, "."), number(text, ","), folded(text)
-    return next(reading for reading in readings if reading is not None)
+def _equals(cells: pd.Series, value: Any) -> pd.Series:
+    """A blank, a truth value and a number match in any spelling. A name must be in the column."""
+    missing = is_missing(cells)
+    if value is None or value == "":
+        return missing
+    if truth(str(value)) is not None and all(
+        truth(t) is not None for t in cells[~missing].unique()
+    ):
+        return each(cells, truth, float) == truth(str(value))
+    if type(value) in (int, float):
+        return each(cells, lambda text: value in (number(text, "."), number(text, ",")), bool)
+    if not (found := each(cells, folded) == folded(str(value))).any():
+        raise PerfoptError(
+            unknown(str(cells.name), str(value), filter(None, cells.unique()[:1000]))
+        )
+    return found
 
 
 def _between_dates(cells: pd.Series, ends: dict[str, Any]) -> pd.Series:

@@ -1,19 +1,22 @@
 """The values in a log's columns: numbers, choices of off and on, and categories."""
 
+import re
+
 import pandas as pd
 
 from perfopt.advice.problem import Problem
 from perfopt.advice.problem.decisions import switch_value
 from perfopt.controls import LARGEST
 from perfopt.errors import PerfoptError
-from perfopt.files.cells import BLANKS, each, folded, is_missing, loose
-from perfopt.files.column_kinds import MOST_CATEGORIES, MOST_GRADES, truth
+from perfopt.files.cells import BLANKS, commonest_spellings, each, folded, is_missing, loose, words
+from perfopt.files.column_kinds import FEWEST_OF_A_GRADE, MOST_CATEGORIES, MOST_GRADES, truth
 from perfopt.files.numbers import is_number, number, read_numbers, unit_of
 from perfopt.files.row_names import rows_named
 
 FAR_OUTSIDE = 3.0  # ranges beyond its limits at which a logged decision is taken for a typo
 NO_CATEGORY = "none"  # what a blank among categories is called, such as a week with no event
 SAMPLED = 200  # distinct cells that show whether a column holds numbers
+CODE_NAME = re.compile(r"week ?day|day ?of ?week|dow|month|quarter|season")
 
 
 def read_values(cells: pd.DataFrame, problem: Problem, delimiter: str) -> pd.DataFrame:
@@ -39,17 +42,26 @@ def has_percentages(cells: pd.Series) -> bool:
 
 def holds_categories(cells: pd.Series) -> bool:
     """A word among many different numbers is a mistake, which reading them will name."""
-    texts = cells[~is_missing(cells)].unique()
-    if all(truth(text) is not None for text in texts):
+    counts = cells[~is_missing(cells)].value_counts().iloc[:SAMPLED]
+    worded = counts[[not is_number(text) for text in counts.index]]
+    if worded.empty or all(truth(text) is not None for text in counts.index):
         return False
-    numbers = sum(map(is_number, texts[:SAMPLED]))
-    return numbers <= min(MOST_GRADES, len(texts[:SAMPLED]) - 1)
+    numbers = len(counts) - len(worded)
+    are_grades = worded.min() >= FEWEST_OF_A_GRADE or numbers <= max(len(worded), 2)
+    return bool(numbers <= MOST_GRADES and are_grades)
+
+
+def holds_codes(cells: pd.Series) -> bool:
+    """Sunday is not seven times Monday."""
+    name, texts = " ".join(words(str(cells.name))), cells.unique()
+    is_few = 2 < len(texts) <= MOST_GRADES + 1
+    return bool(CODE_NAME.fullmatch(name)) and is_few and all(map(str.isdigit, texts))
 
 
 def read_categories(cells: pd.Series) -> pd.Series:
-    """Each category in the first of its spellings."""
+    """Each category in one spelling."""
     plain = each(cells, folded).mask(is_missing(cells), NO_CATEGORY)
-    return plain.map({**cells.groupby(plain).first(), NO_CATEGORY: NO_CATEGORY}).astype(object)
+    return plain.map({**commonest_spellings(cells, plain), NO_CATEGORY: NO_CATEGORY}).astype(object)
 
 
 def marks_filled(values: pd.Series) -> pd.Series:
@@ -73,13 +85,13 @@ def column_values(cells: pd.Series, mark: str) -> pd.Series | None:
 
 def _as_digits(cells: pd.Series, problem: Problem) -> pd.Series:
     name, missing = str(cells.name), is_missing(cells)
-    if words := problem.switches.get(name):
-        choices = each(cells, lambda text: switch_value(text, words), float)
+    if choice_words := problem.switches.get(name):
+        choices = each(cells, lambda text: switch_value(text, choice_words), float)
         missing &= choices.isna()  # "none" may be one of the two
         if (odd := cells[choices.isna() & ~missing]).size:
             raise PerfoptError(
                 f"{name} is {odd.iloc[0]!r} in {rows_named(odd.index[odd == odd.iloc[0]])}, which "
-                f"is neither {' nor '.join(words)}. Correct it, or give a range.",
+                f"is neither {' nor '.join(choice_words)}. Correct it, or give a range.",
                 "decide",
             )
     elif _holds_truths(cells[~missing]):

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -35,7 +35,7 @@ SIGNS = {"^": "**", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-"}
 ENDS_A_NAME = r"""\-+*/^×·÷−–(),;<>=`"“”\[\]"""
 TOKEN = re.compile(
     r"""`(?P<a>[^`]+)`|"(?P<b>[^"]+)"|'(?P<c>[^']+)'|“(?P<d>[^”]+)”|\[(?P<e>[^]]+)\]"""
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?P<percent> ?%)?"
+    r"|[$€£]?(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?P<percent> ?%)?"
     rf"(?=\s*(?:[{ENDS_A_NAME}]|$))"
     rf"|(?P<name>[^\s{ENDS_A_NAME}][^{ENDS_A_NAME}]*)"
     r"|(?P<sign>\*\*|\S)"
@@ -111,6 +111,18 @@ def in_formula(name: str) -> str:
         return name
     opening, closing = next((pair for pair in ("``", '""', "''") if pair[0] not in name), "[]")
     return opening + name + closing
+
+
+def with_names_quoted(text: str, names: Iterable[str]) -> str:
+    """For a formula that writes names with signs in them as they are.
+
+    >>> with_names_quoted("(price - unit-cost) * sold (kg)", ["unit-cost", "price", "sold (kg)"])
+    '(price - `unit-cost`) * `sold (kg)`'
+    """
+    odd = [name for name in names if in_formula(name) != name and any(map(str.isalpha, name))]
+    either = "|".join(map(re.escape, sorted(odd, key=len, reverse=True)))
+    pattern = rf"""(?<![\w`"'\[])(?:{either})(?!\w)"""
+    return re.sub(pattern, lambda found: in_formula(found[0]), text, flags=re.I) if odd else text
 
 
 def _token(found: re.Match[str], names: dict[str, str]) -> str:

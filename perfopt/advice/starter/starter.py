@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from perfopt.advice.log import read_log
 from perfopt.advice.log.log_file import LARGEST_FILE
@@ -20,6 +21,7 @@ from perfopt.advice.starter.guessed_limits import (
 from perfopt.advice.starter.survey import Survey, rules_for_rows, survey
 from perfopt.config.yaml_file import parse_yaml
 from perfopt.errors import PerfoptError
+from perfopt.files.cells import is_missing
 from perfopt.files.table import TextTable, read_table
 from perfopt.files.text import read_bytes
 from perfopt.files.workbook import is_workbook
@@ -106,7 +108,9 @@ def _sheet_lines(table: TextTable) -> list[str]:
 
 def _decision_lines(found: Survey, guess: Guess) -> list[str]:
     remark = "What you set, with the lowest and highest that you would try. These are the log's."
-    logged = found.values[guess.decisions].copy()
+    logged = pd.DataFrame(
+        {name: found.values[name].mask(is_missing(found.cells[name])) for name in guess.decisions}
+    )
     logged[guess.prices] = logged[guess.prices].replace(0, np.nan)  # nothing was on sale
     zeroed = [n for n in logged if n not in guess.prices and means_zero_by_blank(logged[n])]
     logged[zeroed] = logged[zeroed].fillna(0)
