@@ -73,7 +73,7 @@ def kind_of(name: str, cells: pd.Series) -> Kind:
 
 
 def numbers_rows(name: str, cells: pd.Series) -> bool:
-    if not all(re.fullmatch(r"[0-9]{1,18}(\.0)?", text) for text in cells):
+    if not cells.is_unique or not all(re.fullmatch(r"[0-9]{1,18}(\.0)?", text) for text in cells):
         return False
     values = cells.str.removesuffix(".0").map(int)
     if not values.is_unique:

@@ -3,7 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from perfopt.advice.log.groups import Groups
+from perfopt.files.row_names import rows_named
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
 
 FEWEST_ZEROS = 3  # fewer results of 0 at the end, in rows that lack nothing, are taken as true
 CHANCE = 1e-3  # nor are more left out, unless they are less likely than this after the earlier ones
@@ -17,7 +20,41 @@ def remarks(cells: pd.DataFrame, filled: pd.Series) -> pd.Series:
     return outside | is_line.reindex(cells.index, fill_value=False)
 
 
-def steps_ahead(readings: Array, blanks: Array) -> int:
+def find_steps(
+    cells: pd.DataFrame,
+    is_filled: Array,
+    decisions: pd.DataFrame,
+    readings: pd.DataFrame,
+    groups: Groups,
+    steps: Array,
+) -> tuple[Array, list[str]]:
+    """Which rows are steps of their groups, and what to say of the others."""
+    results, blanks = readings.to_numpy(), (cells == "").to_numpy()
+    is_decided = decisions.notna().all(axis=1).to_numpy()
+    by_group = np.split(np.lexsort((steps, groups.codes)), np.bincount(groups.codes).cumsum()[:-1])
+    is_step, ahead, undecided = np.zeros(len(cells), bool), [], []
+    for name, rows in zip(groups.names, by_group, strict=True):
+        if not is_decided[rows].any():
+            undecided.append(repr(name))
+            continue
+        if (filled := np.flatnonzero(is_filled[rows])).size:
+            rows = rows[filled[0] : filled[-1] + 1]
+        end = len(rows) - _steps_ahead(results[rows], blanks[rows])
+        end = max(end, is_decided[rows].argmax() + 1)
+        is_step[rows[:end]] = True
+        ahead += cells.index[rows[end:]].tolist()
+    notes = []
+    if ahead:
+        notes.append(
+            f"left out {rows_named(ahead)}, at the end, where the result looks like a formula's "
+            "for a step that has not happened yet."
+        )
+    if undecided:
+        notes.append(f"left out {listed(undecided)}, where no row has every decision.")
+    return is_step, notes
+
+
+def _steps_ahead(readings: Array, blanks: Array) -> int:
     """How many of a series' last rows show only what a formula makes of empty cells.
 
     That is 0, or a fixed cost. `blanks` tells which of each row's cells are empty.

@@ -12,13 +12,13 @@ from perfopt.advice.log.date_column import find_timeline, time_columns
 from perfopt.advice.log.groups import (
     Groups,
     doubtful_names,
-    likely_groups,
     read_groups,
     with_names_filled_down,
 )
-from perfopt.advice.log.idle_rows import remarks, steps_ahead
+from perfopt.advice.log.idle_rows import find_steps, remarks
 from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
 from perfopt.advice.log.selection import selected
+from perfopt.advice.log.several_logs import check_one_series
 from perfopt.advice.log.timeline import Timeline
 from perfopt.advice.log.values import (
     check_scale,
@@ -31,14 +31,11 @@ from perfopt.advice.log.values import (
     read_values,
 )
 from perfopt.advice.problem import Problem
-from perfopt.advice.problem.yaml_text import in_yaml, names_in_yaml
 from perfopt.errors import PerfoptError, unknown
 from perfopt.files.cells import is_missing, loose
 from perfopt.files.column_kinds import numbers_rows
 from perfopt.files.numbers import likeliest_decimal
-from perfopt.files.row_names import rows_named
 from perfopt.files.table import Size, TextTable, formula_faults, read_table
-from perfopt.numerics.arrays import Array
 from perfopt.numerics.variation import listed
 
 LARGEST_LOG = Size(250_000, 500, "Keep some of them with `only`.")
@@ -92,14 +89,21 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     times = time_columns(table, taken, problem.date)
     for column in times:
         formula_faults(column[1:])  # the first date is often typed, and the others worked out
-    _check_one_series(table, taken, times, groups, values[roles.observed], problem)
+    check_one_series(table, taken, times, groups, values[roles.observed], problem)
     timeline = find_timeline(table, times, problem.date, groups.codes)
-    roles = roles.with_undeclared_known(
-        values.iloc[order := timeline.steps.argsort()], problem, groups.codes[order]
-    )
+    order = timeline.steps.argsort()
+    roles = roles.with_undeclared_known(values.iloc[order], problem, groups.codes[order])
     notes += [*doubtful_names(groups), *timeline.notes, *roles.notes]
 
-    is_step = _steps(table, filled, values, roles, problem, groups, timeline, notes)
+    is_step, left_out = find_steps(
+        table.cells,
+        filled[values.index].to_numpy(),
+        values[problem.decisions],
+        values[roles.observed],
+        groups,
+        timeline.steps,
+    )
+    notes += left_out
     present, codes = np.unique(groups.codes[is_step], return_inverse=True)
     groups = Groups(codes, [groups.names[code] for code in present])
     timeline = replace(timeline, steps=timeline.steps[is_step])
@@ -151,76 +155,6 @@ def _check_decided(values: pd.DataFrame, problem: Problem) -> None:
         f"no row has a value for {listed(problem.decisions)}. Start the log with a row for the "
         f"present decision{hint}."
     )
-
-
-def _check_one_series(
-    table: TextTable,
-    taken: set[int],
-    times: list[pd.Series],
-    groups: Groups,
-    readings: pd.DataFrame,
-    problem: Problem,
-) -> None:
-    if problem.is_one_series:
-        return
-    timed = {cells.name for cells in times}
-    others = [
-        table.cells[i].rename(name)
-        for i, name in enumerate(table.names)
-        if i not in taken and name not in timed
-    ]
-    dates = times if problem.date else []  # with `date: false`, a date may have several steps
-    if not (found := likely_groups(others, dates, groups.codes, readings, problem.controls)):
-        return
-    names, example = [*problem.group, *found], table.column(found[0]).iloc[0]
-    written = names_in_yaml(names)
-    raise PerfoptError(
-        f"it looks like several logs, one for each {listed(map(repr, names))}, and read as one it "
-        f"would mislead. Write `group: {written}` in {problem.path.name} to advise each, or keep "
-        f"one with `only: {{{in_yaml(found[0])}: {in_yaml(example)}}}`."
-        + ("" if problem.group else " If it is one series after all, write `group: false`.")
-    )
-
-
-def _steps(
-    table: TextTable,
-    filled: pd.Series,
-    values: pd.DataFrame,
-    roles: Roles,
-    problem: Problem,
-    groups: Groups,
-    timeline: Timeline,
-    notes: list[str],
-) -> Array:
-    """Which rows are steps. What is left out is added to `notes`."""
-    readings, blanks = values[roles.observed].to_numpy(), (table.cells == "").to_numpy()
-    is_filled = filled[values.index].to_numpy()
-    is_decided = values[problem.decisions].notna().all(axis=1).to_numpy()
-    order = np.lexsort((timeline.steps, groups.codes))
-    is_step, ahead, undecided = np.zeros(len(values), bool), [], []
-    for name, rows in zip(
-        groups.names, np.split(order, np.bincount(groups.codes).cumsum()[:-1]), strict=True
-    ):
-        if not is_decided[rows].any():
-            undecided.append(repr(name))
-            continue
-        rows = (
-            rows[slice(*(np.flatnonzero(is_filled[rows])[[0, -1]] + [0, 1]))]
-            if is_filled[rows].any()
-            else rows
-        )
-        end = len(rows) - steps_ahead(readings[rows], blanks[rows])
-        end = max(end, is_decided[rows].argmax() + 1)
-        is_step[rows[:end]] = True
-        ahead += values.index[rows[end:]].tolist()
-    if ahead:
-        notes.append(
-            f"left out {rows_named(ahead)}, at the end, where the result looks like a formula's "
-            "for a step that has not happened yet."
-        )
-    if undecided:
-        notes.append(f"left out {listed(undecided)}, where no row has every decision.")
-    return is_step
 
 
 def _check_known(values: pd.DataFrame, names: list[str], groups: Groups) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from perfopt.advice.log.date_column import likeliest_date, time_columns
-from perfopt.advice.log.groups import MOST_GROUPS, combined, likely_groups, with_names_filled_down
+from perfopt.advice.log.groups import MOST_GROUPS, with_names_filled_down
 from perfopt.advice.log.log_file import LARGEST_LOG
+from perfopt.advice.log.several_logs import combined, likely_groups
 from perfopt.advice.log.values import column_values
 from perfopt.advice.problem.yaml_text import list_in_yaml
 from perfopt.advice.starter.column_names import Sense, having, product_of, sense_of
