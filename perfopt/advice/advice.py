@@ -1,141 +1,204 @@
-"""The advice itself: a new `Optimizer`, given the whole log, and what its fit says."""
+"""The advice itself: one fit of the whole log, and what it says for each group."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from perfopt.advice import experiment
 from perfopt.advice.log import Log
-from perfopt.advice.problem import KEYS, Problem
-from perfopt.dynamics.analysis import Analysis
-from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError, under
+from perfopt.advice.problem import Problem
+from perfopt.errors import PerfoptError, under
 from perfopt.files.dates import read_date
-from perfopt.live.forecast import Estimate, analysed, estimate, fitted_coordinates, losses
-from perfopt.live.optimizer import Optimizer
-from perfopt.live.run import Run
+from perfopt.fit.estimate import Estimate, estimate, losses
+from perfopt.fit.fitting import fit_history
+from perfopt.fit.result import HistoryFit
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.region import Region
+from perfopt.numerics.variation import ROUNDING
+
+NUDGE = 0.02  # of a range: the move over which the slope along an equality is taken
+RIVALS = np.array([-1, -0.5, -0.25, 0, 0.25, 0.5, 1])  # moves, in twice the widest probe
 
 
-@dataclass(frozen=True)
-class Advice:
+@dataclass(frozen=True, eq=False)
+class GroupAdvice:
+    """For one store or region, or for all of a log that has no groups."""
+
+    name: str
     problem: Problem
+    region: Region
     log: Log
-    run: Run
-    next: Array
-    cautions: list[str]  # about the user's loss function
-
-    @property
-    def best(self) -> Array:
-        return self.run.theta[0]
+    fit: HistoryFit
+    directions: Array  # see `_directions`
 
     @property
     def present(self) -> Array:
-        return self.log.decisions[-1]
+        return self.log.present
 
     @cached_property
-    def fitted(self) -> tuple[int, ...]:
-        """The decisions in the fit."""
-        return fitted_coordinates(self.run, self.best)
+    def best(self) -> Array:
+        if self.fit.identified:
+            return self.fit.best(self.region, self.present)
+        return self.region.nearest(self.present[None])[0]
 
     @cached_property
-    def analysis(self) -> Analysis:
-        return analysed(self.run, self.fitted)
+    def experimenting(self) -> bool:
+        with under("until"):
+            return _is_before(self.problem.until, self.log)
 
-    def direction(self, i: int) -> Array | None:
-        """A move of 1 in decision i, with the least moves of the others that keep the equalities.
+    @cached_property
+    def next(self) -> Array:
+        past, rules = self.log.decisions, (self.region, self.problem.max_move)
+        if not self.experimenting:
+            return experiment.towards(self.best, past[-1], *rules)
+        centre = self.best if self.fit.identified else experiment.resting_point(past, self.region)
+        return experiment.experiment(centre, self._doubt_about_best(), past, *rules, self.name)
 
-        None if there is no such move, or if the decision is held and the log never tried another.
-        """
-        limits, eye = self.run.limits, np.eye(len(self.best))
-        held = ~np.isnan(limits.held)
-        held[i] &= i not in self.fitted
-        ties = np.vstack([eye[held], limits.equalities * limits.box.width])
-        move = (eye - np.linalg.pinv(ties) @ ties)[i]
-        move[np.abs(move) < 1e-9] = 0
-        return move * limits.box.width / (move[i] * limits.box.width[i]) if move[i] else None
+    def _doubt_about_best(self) -> Array:
+        """For each decision, how far from the best the fit's draws put their own optimum."""
+        doubt = np.full(len(self.best), np.nan)
+        reach = 2 * experiment.widths(self.region, doubt)
+        for i in np.flatnonzero(self.region.free) if self.fit.identified else []:
+            rivals = self.moved(i, RIVALS * reach[i])
+            gains = self.fit.gain_draws(rivals, self.best)[1:]
+            if np.isfinite(gains).all():
+                doubt[i] = np.sqrt(np.mean((rivals[gains.argmax(axis=1), i] - self.best[i]) ** 2))
+        return doubt
 
-    def result(self, theta: Array, mus: Array) -> Array:
-        """The goal in the user's terms: a profit, say, and not a loss."""
-        return self.problem.sign * losses(self.run.objective, theta, mus)
+    def moved(self, i: int, moves: Array) -> Array:
+        """The best decision with each of these moves in decision i, as far as the bounds allow."""
+        box, direction = self.region.box, self.directions[i]
+        moving = direction != 0
+        ends = (np.array([box.low, box.high]) - self.best)[:, moving] / direction[moving]
+        least, most = ends.min(axis=0).max(initial=-np.inf), ends.max(axis=0).min(initial=np.inf)
+        return self.best + np.outer(moves.clip(least, most), direction)
 
-    def long_term(self, theta: Array) -> Estimate:
-        return estimate(self.result(theta, self.analysis.forecast(theta.take(self.fitted))))
+    def gain_draws(self, thetas: Array) -> Array:
+        """By how much they beat the present decision, once people have adapted."""
+        draws = self.fit.gain_draws(thetas, self.present)
+        return draws if self.fit.identified else np.full_like(draws, np.nan)
 
     @cached_property
     def gain(self) -> Estimate:
-        """By how much the best decision beats the present one, once people have adapted."""
-        mus = self.analysis.compare(self.present.take(self.fitted), self.best.take(self.fitted))
-        objective = self.run.objective
-        before = losses(objective, self.present, mus[:, 0])
-        return estimate(before - losses(objective, self.best, mus[:, 1]))
+        return estimate(self.gain_draws(self.best))
 
-    def response(self, to: Array, steps: int) -> Estimate:
-        """How the goal differs at each step after a change from the present decision."""
-        start = self.present.take(self.fitted)
-        changed, kept = (
-            self.result(theta, self.analysis.response(start, theta.take(self.fitted), steps))
-            for theta in (to, self.present)
-        )
-        return estimate(changed - kept)
+    @cached_property
+    def effect_draws(self) -> Array:
+        """The long-term change in the goal for one more unit of each decision."""
+        names = self.problem.decisions
+        whole = [float(self.problem.steps.get(name) == 1) for name in names]
+        slopes = self.fit.effect_draws(self.present, np.array(whole))
+        for i in map(names.index, self.problem.switches):  # the present may be a share of weeks
+            off, on = (np.where(np.arange(len(names)) == i, at, self.present) for at in (0, 1))
+            slopes[:, i] = self.fit.gain_draws(off, on)
+        for i in np.flatnonzero(np.count_nonzero(self.directions, axis=1) > 1):
+            nudge = NUDGE * self.region.box.width[i]
+            move = nudge / 2 * self.directions[i]
+            slopes[:, i] = self.fit.gain_draws(self.present - move, self.present + move) / nudge
+        return self.problem.sign * (slopes if self.fit.identified else np.nan * slopes)
+
+    @cached_property
+    def effects(self) -> Estimate:
+        return estimate(self.effect_draws)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """Its gain and effects are the totals over the groups."""
+
+    problem: Problem
+    log: Log
+    fit: HistoryFit
+    groups: list[GroupAdvice]
+
+    @property
+    def region(self) -> Region:
+        return self.groups[0].region
+
+    @cached_property
+    def gain(self) -> Estimate:
+        return estimate(np.sum([group.gain_draws(group.best) for group in self.groups], axis=0))
+
+    @cached_property
+    def effects(self) -> Estimate:
+        return estimate(np.sum([group.effect_draws for group in self.groups], axis=0))
+
+    def each(self, which: str) -> Array:
+        """The "next", "best" or "present" decision, with a row for each group."""
+        return np.array([getattr(group, which) for group in self.groups])
 
 
 def advise(problem: Problem, log: Log) -> Advice:
-    decisions, region = problem.decisions, problem.region
-    start = region.nearest(log.decisions[-1:], region.box.low, region.box.high)[0]
+    logs, region = {name: log.of(name) for name in log.groups}, problem.region
+    labels = np.repeat(list(logs), [len(part.rows) for part in logs.values()])
     try:
-        with under("until"):
-            budget = _budget(problem.until, log)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            warnings.simplefilter("ignore", DynamicsWarning)  # the doubts cover these
-            optimizer = Optimizer(
-                "auto",
-                problem.objective,
-                dict(zip(decisions, start, strict=True)),
-                problem.bounds,
-                budget=budget,
-                max_move=problem.max_move,
-                period=problem.period,
-                constraints=problem.constraints,
-            )
-            for name, value in problem.held.items():
-                optimizer.hold(name, value)
-            readings = dict(zip(problem.observed, problem.sign * log.readings.T, strict=True))
-            optimizer.warm_start(log.decisions, readings)
-            upcoming = np.array(list(optimizer.ask().values()))
+        for part in logs.values():
+            _check_goal(part)
+        fit = fit_history(
+            dict(zip(problem.decisions, log.decisions.T, strict=True)),
+            dict(zip(log.observed, log.readings.T, strict=True)),
+            next(iter(logs.values())).objective,
+            controls=log.controls if problem.controls else None,
+            groups=labels if problem.group else None,
+            steps=log.steps,
+            bounds=problem.box,
+            period=problem.period,
+            candidate_periods=tuple(log.timeline.seasons.values()),
+        )
+        directions, groups = _directions(log.decisions, region), []
+        for name, part in logs.items():
+            own = fit.group(name).with_objective(part.objective) if problem.group else fit
+            groups.append(GroupAdvice(name, problem, region, part, own, directions))
+            _ = groups[-1].next  # here, so that an error names the file
     except PerfoptError as error:
-        raise PerfoptError(f"{problem.path}: {_in_the_users_terms(error, log)}") from None
-    cautions = [str(each.message) for each in caught if each.category is InputWarning]
-    return Advice(problem, log, optimizer._run, upcoming, cautions)
+        raise PerfoptError(f"{problem.path}: {error}") from None
+    return Advice(problem, log, fit, groups)
 
 
-def _budget(until: int | str | None, log: Log) -> int | None:
-    """The steps left for experiments, and one more, as auto does not probe at its last."""
-    if until is None:
-        return None
+def _check_goal(log: Log) -> None:
+    """A formula's rows were checked as they were read, but a function's were not."""
+    if log.results is not None:
+        return
+    read = np.flatnonzero(~np.isnan(log.readings).any(axis=1))
+    with under("loss"):
+        values = losses(log.objective, log.decisions[read], log.readings[read])
+        for step in read[np.isnan(values)]:
+            with np.errstate(all="ignore"):  # if the function fails there, its own error says more
+                log.objective.loss(log.decisions[[step]], log.readings[[step]])
+            raise PerfoptError(
+                f"it gives no finite number for {log.place(step)}. Check the function, and that "
+                "row. To rule decisions out, use `constraints`."
+            )
+
+
+def _directions(logged: Array, region: Region) -> Array:
+    """Row i is a move of 1 in decision i. If the log always kept an equality, nothing is known
+    of a move that breaks it, so the others then make the least moves that keep it."""
+    d, width = region.box.d, region.box.width
+    eye = np.eye(d)
+    tied = [row for row in region.equalities if _always_kept(row, logged, region)]
+    fixed = eye[np.ptp(logged, axis=0) == 0]
+    ties = np.vstack([np.reshape(tied, (-1, d)) * width, fixed])
+    moves = eye - np.linalg.pinv(ties) @ ties
+    moves[np.abs(moves) < 1e-9] = 0
+    moves = np.where(moves.diagonal()[:, None] > 0, moves, eye) * width
+    return moves / moves.diagonal()[:, None]
+
+
+def _always_kept(row: Array, logged: Array, region: Region) -> bool:
+    return bool(np.ptp(logged @ row) <= ROUNDING * np.abs(row) @ region.box.width)
+
+
+def _is_before(until: int | str | None, log: Log) -> bool:
+    """Whether the next step is one of the experiments."""
     steps = len(log.rows)
-    if isinstance(until, int):
-        return max(until - steps, 0) + 1
+    if not isinstance(until, str):
+        return until is None or steps < until
     ends = {read_date(until, order) for order in ("dmy", "mdy")} - {None}
     if len(ends) != 1:
         raise PerfoptError(f"got {until!r}; give a date as in 2025-06-30, or a number of steps.")
-    if steps == 1:  # one date does not show how long a step is
-        return None
-    if (left := log.timeline.steps_until(ends.pop(), steps)) is None:
+    left = log.timeline.steps_until(ends.pop(), steps)
+    if left is None and steps > 1:  # one date does not show how long a step is
         raise PerfoptError("the log has no sequence of full dates, so give a number of steps.")
-    return left + 1
-
-
-def _in_the_users_terms(error: PerfoptError, log: Log) -> str:
-    """The Optimizer's errors speak of its own arguments."""
-    key = error.key[0] if error.key else ""
-    if key.startswith("mus["):
-        place = log.place(int(key[4:-1]))
-        return f"loss: it gives no finite number for {place}. Check the function, and that row."
-    if key == "objective":
-        return (
-            "loss: it is infinite for a logged decision. Keep it finite, and rule decisions out "
-            "with `constraints`."
-        )
-    return str(error) if key in KEYS else f"loss: {error}"
+    return left != 0

@@ -1,24 +1,25 @@
 """The advice as text for people, and as JSON for scripts."""
 
-import itertools
-import math
 import textwrap
 from typing import Any
 
 import numpy as np
 from tabulate import tabulate
 
-from perfopt.advice.advice import Advice
-from perfopt.advice.doubts import doubts
-from perfopt.live.forecast import LEVEL
+from perfopt.advice import wording
+from perfopt.advice.advice import Advice, GroupAdvice
+from perfopt.advice.doubts import find_doubts
+from perfopt.advice.wording import count, shortened, shown
+from perfopt.fit.estimate import LEVEL
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import listed
 
-RESOLUTION = 1 / 400  # of its range, to which a decision is shown
-MOST_TO_ROUND_BOTH_WAYS = 10
-WIDTH = 96
+WIDTH, LONGEST_NAME = 96, 36
+MOST_GROUPS_IN_FULL = 12  # with more, the text has only as many columns as fit in one table
+DECISIONS = {"next": "Try next", "best": "Best so far", "present": "Present"}
 CAVEAT = (
-    "If past decisions followed demand, the log misleads: only rows in which this advice was "
-    "followed give a true answer."
+    "If past decisions followed demand in a way that is not among the controls, the log "
+    "misleads: only rows in which this advice was followed give a true answer."
 )
 
 
@@ -26,120 +27,185 @@ def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def as_json(advice: Advice) -> dict[str, Any]:
-    """Whatever is unknown or unbounded is null."""
-    log, analysis = advice.log, advice.analysis
+def _answers(advice: Advice | GroupAdvice, decisions: dict[str, Array]) -> dict[str, Any]:
+    names = advice.problem.decisions
 
-    def named(theta: Array) -> dict[str, float]:
-        return dict(zip(advice.problem.decisions, theta.tolist(), strict=True))
+    def interval(*parts: Any) -> dict[str, float | None]:
+        return dict(zip(("value", "low", "high"), map(_finite, parts), strict=True))
 
-    gain = {key: _finite(value) for key, value in advice.gain._asdict().items()}
     return {
-        "next": named(advice.next),
-        "next_date": log.timeline.label(len(log.rows)),
-        "experimenting": advice.run.settings["budget"] > 1,
-        "best": named(advice.best),
-        "present": named(advice.present),
-        "goal": advice.problem.goal,
-        "gain": (gain if analysis.identified else dict.fromkeys(gain)) | {"level": LEVEL},
-        "identified": bool(analysis.identified),
-        "step": log.timeline.unit,
-        "settling_steps": _finite(analysis.settling_time),
-        "delay_steps": int(analysis.delay) if analysis.identified else None,
-        "steps": len(log.rows),
-        "readings": int((~np.isnan(log.readings[:, 0])).sum()),
-        "doubts": [doubt._asdict() for doubt in doubts(advice)],
+        **{key: dict(zip(names, theta.tolist(), strict=True)) for key, theta in decisions.items()},
+        "gain": interval(*advice.gain) | {"level": LEVEL},
+        "effects": dict(zip(names, map(interval, *advice.effects), strict=True)),
     }
 
 
+def as_json(advice: Advice) -> dict[str, Any]:
+    """Whatever is unknown or unbounded is null."""
+    log, fit = advice.log, advice.fit
+    typical = {key: advice.each(key).mean(axis=0) for key in DECISIONS}
+    if len(advice.groups) > 1:
+        typical |= {key: advice.region.nearest(typical[key][None])[0] for key in ("next", "best")}
+    facts = _answers(advice, typical) | {
+        "next_date": _next_date(advice),
+        "experimenting": any(group.experimenting for group in advice.groups),
+        "goal": advice.problem.goal,
+        "identified": bool(fit.identified),
+        "step": log.timeline.unit,
+        "settling_steps": _finite(fit.settling_time),
+        "delay_steps": int(fit.delay) if fit.identified else None,
+        "seasons": [float(period) for period in fit.seasons],
+        "steps": len(np.unique(log.steps)),
+        "readings": int((~np.isnan(log.readings[:, 0])).sum()),
+        "doubts": [doubt._asdict() for doubt in find_doubts(advice)],
+    }
+    if advice.problem.group:
+        facts["groups"] = {
+            group.name: _answers(group, {key: getattr(group, key) for key in DECISIONS})
+            for group in advice.groups
+        }
+    return facts
+
+
+def _next_date(advice: Advice) -> str | None:
+    return advice.log.timeline.label(int(advice.log.steps.max()) + 1)
+
+
 def as_text(advice: Advice) -> str:
-    log, facts = advice.log, as_json(advice)
-    first, last = log.timeline.label(0), log.timeline.label(len(log.rows) - 1)
-    span = f" from {first} to {last}" if first else ""
-    heading = (
-        f"{advice.problem.log.name}: {_count(facts['steps'], facts['step'])}{span}, "
-        f"{_count(facts['readings'], 'reading')}."
-    )
-    when = f" ({facts['next_date']})" if facts["next_date"] else ""
-    rows = [
-        [f"Try next{when}", *shown(advice, advice.next)],
-        ["Best so far", *shown(advice, advice.best)],
-        ["Present", *shown(advice, advice.present)],
+    found = [_wrapped(f"- {doubt.message}", "  ") for doubt in find_doubts(advice)]
+    sentences = [wording.gain_sentence(advice), _adapting(advice), _seasons(advice)]
+    if not any(group.experimenting for group in advice.groups):
+        sentences.append("The experiments have ended, as `until` says.")
+    parts = [
+        _heading(advice),
+        _groups_table(advice) if advice.problem.group else _decisions_table(advice),
+        "\n".join(_wrapped(sentence) for sentence in sentences if sentence),
+        _effects(advice),
+        "\n".join(["Doubtful:", *found]) if found else "Nothing looks doubtful.",
+        _wrapped(CAVEAT),
     ]
-    aligned = ["left"] + ["right"] * len(advice.next)
-    table = tabulate(
-        rows, ["", *advice.problem.decisions], "plain", disable_numparse=True, colalign=aligned
-    )
-    ended = "" if facts["experimenting"] else "The experiments have ended, as `until` says."
-    sentences = filter(None, [gain_sentence(advice), _adapting(facts), ended])
-    findings = "\n".join(map(_wrapped, sentences))
-    listed = [_wrapped(f"- {doubt['message']}", "  ") for doubt in facts["doubts"]]
-    doubtful = "\n".join(["Doubtful:", *listed]) if listed else "Nothing looks doubtful."
-    return "\n\n".join([heading, table, findings, doubtful, _wrapped(CAVEAT)])
+    return "\n\n".join(filter(None, parts))
 
 
 def _wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
 
 
-def _count(number: int, unit: str) -> str:
-    return f"{number} {unit}{'s' * (number != 1)}"
+def _heading(advice: Advice) -> str:
+    log, problem = advice.log, advice.problem
+    first, last = log.timeline.label(0), log.timeline.label(int(log.steps.max()))
+    counts = [
+        count(len(np.unique(log.steps)), log.timeline.unit)
+        + f" from {first} to {last}" * bool(first),
+        *[count(len(advice.groups), "group")] * bool(problem.group),
+        count(int((~np.isnan(log.readings[:, 0])).sum()), "reading"),
+    ]
+    lines = [f"{log.source}: {', '.join(counts)}."]
+    if wording.goal_word(advice) is None:
+        verb = "maximise" if problem.maximise else "minimise"
+        lines.append(f"The goal is to {verb} {problem.loss_name or problem.goal_text}.")
+    return "\n".join(map(_wrapped, lines))
 
 
-def gain_sentence(advice: Advice) -> str:
-    gain, problem = advice.gain, advice.problem
-    if not (advice.analysis.identified and np.isfinite(gain.value)):
-        return "The log cannot tell yet what a change would gain in the long term."
-    if np.allclose((advice.best - advice.present) / problem.box.width, 0):
-        return "The present decision is the best so far."
-    # Two digits of the interval's width, or three of the gain if that is fewer.
-    scale = max(min(gain.high - gain.low, 10 * abs(gain.value)) / 10, abs(gain.value) / 1000, 1e-12)
-    decimals = max(0, -math.floor(math.log10(scale)))
-    unit, factor = (" points", 100) if problem.goal in advice.log.percentages else ("", 1)
-    decimals = max(0, decimals - 2) if unit else decimals
-    value, low, high = (f"{factor * x:z,.{decimals}f}" if np.isfinite(x) else "?" for x in gain)
-    return (
-        f"Long-term gain of the best over the present: {value}{unit} "
-        f"{'more' if problem.maximise else 'less'} {problem.goal} per {advice.log.timeline.unit} "
-        f"({LEVEL:.0%} interval: {low} to {high})."
+def _tables(labels: list[str], columns: list[list[str]]) -> list[str]:
+    """As many tables as it takes to fit the width. Each column starts with its header."""
+
+    def width(column: list[str]) -> int:
+        return 4 + max(len(line) for cell in column for line in cell.split("\n"))
+
+    parts = [[labels]]
+    for column in columns:
+        if len(parts[-1]) > 1 and sum(map(width, [*parts[-1], column])) > WIDTH + 2:
+            parts.append([labels])
+        parts[-1].append(column)
+    return [
+        tabulate(
+            list(zip(*part, strict=True)),
+            "firstrow",
+            "plain",
+            disable_numparse=True,
+            colalign=["left"] + ["right"] * (len(part) - 1),
+        )
+        for part in parts
+    ]
+
+
+def _short(names: list[str]) -> list[str]:
+    """Whole, if shortened they could not be told apart."""
+    short = [shortened(name, LONGEST_NAME) for name in names]
+    return short if len(set(short)) == len(short) else [" ".join(name.split()) for name in names]
+
+
+def _titles(advice: Advice) -> dict[str, str]:
+    steps = advice.problem.compare_with
+    return DECISIONS | ({"present": f"Mean of last {steps}"} if steps > 1 else {})
+
+
+def _decisions_table(advice: Advice) -> str:
+    (group,), titles = advice.groups, _titles(advice)
+    if date := _next_date(advice):
+        titles["next"] += f" ({date})"
+    rows = [
+        _short(advice.problem.decisions),
+        *(shown(group, getattr(group, key)) for key in titles),
+    ]
+    return "\n\n".join(_tables(["", *titles.values()], list(map(list, zip(*rows, strict=True)))))
+
+
+def _groups_table(advice: Advice) -> str:
+    names, columns = _short(advice.problem.decisions), {}
+    for key, title in _titles(advice).items():
+        cells = zip(*(shown(group, getattr(group, key)) for group in advice.groups), strict=True)
+        columns[key] = [[f"{title}\n{name}", *of] for name, of in zip(names, cells, strict=True)]
+    first = columns["next"]
+    if advice.fit.identified:
+        gains = [wording.in_goal_units(advice, group.gain) for group in advice.groups]
+        values, intervals = zip(*map(wording.amounts, gains), strict=True)
+        first = [*first, ["Gain of\nthe best", *values], [f"\n{wording.INTERVAL}", *intervals]]
+    header = "\n" + shortened(", ".join(advice.problem.group), LONGEST_NAME)
+    labels = [header, *_short([group.name for group in advice.groups])]
+    others = columns["best"] + columns["present"]
+    if len(together := _tables(labels, first + others)) == 1:
+        return together[0]
+    if len(advice.groups) > MOST_GROUPS_IN_FULL:
+        rest = ["--json has each group's best and present decisions, and its effects."]
+    else:
+        rest = _tables(labels, others)
+    return "\n\n".join(_tables(labels, first) + rest)
+
+
+def _effects(advice: Advice) -> str:
+    if not advice.fit.identified:
+        return ""
+    goal, unit = wording.goal_label(advice), advice.log.timeline.unit
+    points = ", in points" * wording.is_percentage(advice)
+    everywhere = ", if made in every group" * (len(advice.groups) > 1)
+    title = (
+        f"What a change from {wording.baseline(advice)} does to {goal} per {unit}{points}, in the "
+        f"long term{everywhere}:"
     )
+    rows = []
+    for i, name in enumerate(_short(advice.problem.decisions)):
+        change, value, interval = wording.effect(advice, i)
+        rows.append([name, change, value, interval and f"({interval})"])
+    table = tabulate(rows, (), "plain", disable_numparse=True, colalign=["left", "left", "right"])
+    return f"{_wrapped(title)}\n{textwrap.indent(table, '  ')}"
 
 
-def _adapting(facts: dict[str, Any]) -> str:
-    if facts["settling_steps"] is None:
+def _adapting(advice: Advice) -> str:
+    fit, unit = advice.fit, advice.log.timeline.unit
+    if not np.isfinite(fit.settling_time):
         return "How long people take to adapt is not known."
-    steps, delay = max(1, round(facts["settling_steps"])), facts["delay_steps"]
-    late = f", and start {_count(delay, facts['step'])} late" if delay else ""
-    return f"People take about {_count(steps, facts['step'])} to adapt fully{late}."
-
-
-def shown(advice: Advice, theta: Array) -> list[str]:
-    """A decision with few digits, rounded so that what is printed keeps to the rules too."""
-    problem = advice.problem
-    decimals = np.ceil(-np.log10(RESOLUTION * problem.box.width) - 1e-9).clip(0).astype(int)
-    region, reach = problem.region, problem.max_move * problem.box.width * (1 + 1e-12)
-
-    def broken_rules(point: Array) -> tuple[bool, bool]:
-        return not region.contains(point), bool((np.abs(point - advice.present) > reach).any())
-
-    for extra in range(12):
-        places = decimals + extra
-        near = [x for x in _roundings(theta, places) if broken_rules(x) <= broken_rules(theta)]
-        if near:
-            break
-    texts = []
-    for name, value, count in zip(problem.decisions, [*near, theta][0], places, strict=True):
-        percent = name in advice.log.percentages
-        texts.append(f"{value:z.{max(0, count - 2)}%}" if percent else f"{value:z.{count}f}")
-    return texts
-
-
-def _roundings(theta: Array, places: Array) -> list[Array]:
-    """Each coordinate rounded down or up, the nearest first."""
-    scaled = theta * 10.0**places
-    if len(theta) > MOST_TO_ROUND_BOTH_WAYS:
-        return [scaled.round() / 10.0**places]
-    corners = np.array(
-        list(itertools.product(*zip(np.floor(scaled), np.ceil(scaled), strict=True)))
+    late = f", and start {count(int(fit.delay), unit)} late" if fit.delay else ""
+    return (
+        f"People take about {count(max(1, round(fit.settling_time)), unit)} to adapt fully{late}."
     )
-    return list(corners[np.argsort(((corners - scaled) ** 2).sum(axis=1))] / 10.0**places)
+
+
+def _seasons(advice: Advice) -> str:
+    if not (periods := advice.fit.seasons):
+        return ""
+    lengths, unit = listed(f"{period:.3g}" for period in periods), advice.log.timeline.unit
+    if len(periods) == 1:
+        return f"A season of {lengths} {unit}s is allowed for."
+    return f"Seasons of {lengths} {unit}s are allowed for."

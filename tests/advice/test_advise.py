@@ -10,9 +10,10 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from advising import adviser, doubt, holds, kinds, vector
 from problems import ROOT
 
-from perfopt import ObservedLoss, Optimizer, PerfoptError
+from perfopt import ExpectedLoss, PerfoptError, fit_history
 from perfopt.advice import command
 
 EXAMPLE = ROOT / "examples" / "cafe"
@@ -22,25 +23,10 @@ SHORT = LOG[:28]
 BOUNDS = {"tea_price": [5, 9], "coffee_price": [12, 22]}
 
 
-def vector(decision):
-    return np.array(list(decision.values()))
-
-
 @pytest.fixture
 def advise(tmp_path, capsys):
-    def advise(log=SHORT, as_json=True, page=None, csv=None, **keys):
-        log.to_csv(tmp_path / "log.csv", index=False, **csv or {})
-        problem = {"log": "log.csv", "decide": BOUNDS, "maximise": "profit"} | keys
-        (tmp_path / "problem.yaml").write_text(json.dumps(problem))
-        command.run(tmp_path / "problem.yaml", as_json, page and tmp_path / page, bool(page))
-        printed = capsys.readouterr().out
-        return json.loads(printed, parse_constant=pytest.fail) if as_json else printed
-
-    return advise
-
-
-def doubt(advice, kind):
-    return next(doubt for doubt in advice["doubts"] if doubt["kind"] == kind)
+    run = adviser(tmp_path, capsys)
+    return lambda log=SHORT, **keys: run(log, **{"decide": BOUNDS, "maximise": "profit"} | keys)
 
 
 def test_the_worked_example_finds_the_simulated_truth(tmp_path, capsys):
@@ -59,13 +45,49 @@ def test_the_worked_example_finds_the_simulated_truth(tmp_path, capsys):
     assert (folder / "simulated_sales.csv").read_text() == CAFE["simulated_log"]()
 
 
-def test_it_is_an_optimizer_given_the_log_however_that_is_saved(advise):
-    advice = advise()
-    assert advice == advise(SHORT[::-1], csv={"sep": ";", "decimal": ",", "encoding": "utf-16"})
-    optimizer = Optimizer("auto", ObservedLoss(), advice["present"], BOUNDS)
-    optimizer.warm_start(SHORT, -SHORT.profit)
-    assert advice["next"] == optimizer.ask()
-    assert advise(SHORT.assign(profit=-SHORT.profit), maximise=None, minimise="profit") == advice
+def test_the_cafe_needs_no_period(advise):
+    advice = advise(LOG)
+    best, present = (CAFE["long_term_profit"](vector(advice[key])) for key in ("best", "present"))
+    assert advice["seasons"] == [pytest.approx(52, abs=0.5)]
+    assert holds(advice["gain"], best - present) and advice["gain"]["high"] < 200
+
+
+def test_the_example_with_groups_finds_the_simulated_truth(capsys):
+    folder = ROOT / "examples" / "bakeries"
+    bakeries = runpy.run_path(folder / "simulate.py")
+    assert (folder / "simulated_sales.csv").read_text() == bakeries["simulated_log"]()
+    command.run(folder / "problem.yaml", True, None, False)
+    advice, won, possible = json.loads(capsys.readouterr().out), 0, 0
+    grid = np.meshgrid(np.arange(2.19, 4.2, 0.1), np.arange(401), [0, 1])
+    assert list(advice["groups"]) == list(bakeries["STORES"])
+    for store, own in advice["groups"].items():
+        assert list(own) == ["next", "best", "present", "gain", "effects"]
+        present = bakeries["long_term_profit"](store, **own["present"])
+        won += bakeries["long_term_profit"](store, **own["best"]) - present
+        possible += bakeries["long_term_profit"](store, *grid).max() - present
+    assert won > 0.85 * possible and advice["gain"]["value"] == pytest.approx(won, rel=0.3)
+    total = sum(own["gain"]["value"] for own in advice["groups"].values())
+    assert advice["gain"]["value"] == pytest.approx(total)
+    assert not kinds(advice) & {"unused_column", "follows_results", "not_identified"}
+
+
+def test_it_is_the_public_fit_of_the_log_however_that_is_saved(advise):
+    advice = advise(date=False)
+    csv = {"sep": ";", "decimal": ",", "encoding": "utf-16"}
+    assert advise(SHORT[::-1], csv=csv) == advise()
+    bounds = tuple(np.transpose(list(BOUNDS.values())))
+    lost = ExpectedLoss(lambda theta, mu: -mu[0])
+    fit = fit_history(SHORT[list(BOUNDS)].to_numpy(), SHORT.profit.to_numpy(), lost, bounds=bounds)
+    assert vector(advice["gain"])[:3] == pytest.approx(fit.gain(vector(advice["best"])))
+    slopes = [effect["value"] for effect in advice["effects"].values()]
+    assert slopes == pytest.approx(-fit.effects().value)
+
+
+def test_a_cost_goes_down_where_a_profit_goes_up(advise):
+    profit = advise(LOG)
+    cost = advise(LOG.assign(cost=5000 - LOG.profit), maximise=None, minimise="cost")
+    assert cost["gain"]["value"] == pytest.approx(profit["gain"]["value"], rel=0.3)
+    assert cost["effects"]["tea_price"]["low"] > 0 > profit["effects"]["tea_price"]["high"]
 
 
 def test_a_missing_date_is_a_blank_reading(advise):

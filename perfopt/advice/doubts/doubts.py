@@ -1,0 +1,177 @@
+"""Everything about a log that should make its owner less sure of the advice."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from perfopt.advice.advice import Advice, GroupAdvice
+from perfopt.advice.doubts import confounding
+from perfopt.advice.doubts.flaws import MOST_NAMED, Doubt, flaws, in_groups
+from perfopt.advice.problem import list_in_yaml
+from perfopt.advice.starter.column_names import Sense, sense_of
+from perfopt.numerics.arrays import Array
+from perfopt.numerics.variation import (
+    ROUNDING,
+    listed,
+    moved_together,
+    never_varied,
+    variation_doubts,
+)
+
+RECENT = 13  # steps against which the last may be unusual: a quarter, if they are weeks
+UNUSUAL = 3.0  # standard deviations of the recent steps
+NOTICEABLE = 0.02  # of a range: decisions that differ by less are as good as the same
+BURST_SHARE = 0.3  # of the recent steps, in which a decision that runs in bursts is off
+# As a control, a column that reacts would hide the effect. By its name it surely does, or may.
+EARNINGS = (Sense.PROFIT, Sense.REVENUE)
+PERHAPS_RESULTS = (Sense.BY_PRODUCT, Sense.UNITS, Sense.SALES, Sense.RESULT)
+REASONS = {
+    "too_few": "it has too few readings. Follow the advice, and add rows.",
+    "not_varied": "no decision varied.",
+    "no_response": (
+        "no effect of the decisions stands out from the noise. It takes more rows, larger changes, "
+        "or `controls` for whatever else moves the results."
+    ),
+    "too_slow": (
+        "they respond, but too slowly to tell where that ends. It takes a longer log, or decisions "
+        "that are kept for longer."
+    ),
+    "unstable": "the results do not seem to settle. Look for a feedback loop.",
+    "poor_forecasts": (
+        "a fit of its earlier rows fails to forecast its later ones. Give `controls` for whatever "
+        "else moves the results, or keep `only` the rows since things last changed."
+    ),
+}
+
+
+@lru_cache(maxsize=1)  # the text and the page both ask
+def find_doubts(advice: Advice) -> list[Doubt]:
+    """The gravest first."""
+    return [
+        *_about_confounding(advice),
+        *_about_the_fit(advice),
+        *_about_each_group(advice),
+        *flaws(advice),
+    ]
+
+
+def _named(advice: Advice, which: Array) -> list[str]:
+    return np.array(advice.problem.decisions, object)[which].tolist()
+
+
+def _about_confounding(advice: Advice) -> Iterator[Doubt]:
+    log, fit = advice.log, advice.fit
+    places = confounding.latest(list(log.groups.values()))
+    turns = 2 * np.pi * np.outer(log.steps[places], 1 / np.array(fit.seasons))
+    controls = [confounding.as_numbers(column) for _, column in log.controls.iloc[places].items()]
+    rows = confounding.Rows(
+        group=np.searchsorted([part.stop for part in log.groups.values()], places, side="right"),
+        decisions=log.decisions[places],
+        readings=log.readings[places],
+        surprises=(log.readings - fit.fitted)[places],
+        context=np.hstack([np.sin(turns), np.cos(turns), *controls]),
+    )
+    candidates = [name for name in log.unused if sense_of(name) not in EARNINGS]
+    found = list(confounding.confounders(rows, log.unused[candidates].iloc[places]))
+    found.sort(key=lambda link: (sense_of(link[1]) in PERHAPS_RESULTS, -link[0]))
+    if found:
+        columns = [name for _, name, _ in found[:MOST_NAMED]]
+        moved = _named(advice, np.any([which for *_, which in found[:MOST_NAMED]], axis=0))
+        moves, it = ("moves", "it") if len(columns) == 1 else ("move", "each")
+        message = (
+            f"{listed(columns)} {moves} with both {listed(moved)} and the results, so the advice "
+            f"may be wrong. Unless {it} is itself a result of your decisions, give "
+            f"`controls: {list_in_yaml([*advice.problem.controls, *columns])}`."
+        )
+        yield Doubt("unused_column", message, decisions=moved, columns=columns)
+    if moved := _named(advice, confounding.following_earlier(rows)):
+        sign = "followed earlier results, so"
+    elif fit.identified and (
+        moved := _named(advice, confounding.following_coming(rows, fit.delay))
+    ):
+        sign = (
+            "changed ahead of the results. That may be a late reaction; but if you expected them,"
+        )
+    else:
+        return
+    message = (
+        f"{listed(moved)} {sign} cause and effect may be mixed up, and the intervals too narrow. "
+        "If you recorded what the decisions went by, add that to `controls`."
+    )
+    yield Doubt("follows_results", message, decisions=moved)
+
+
+def _about_the_fit(advice: Advice) -> Iterator[Doubt]:
+    fit, region, decisions = advice.fit, advice.region, advice.log.decisions
+    sentences = variation_doubts(decisions, region, advice.problem.decisions)
+    if not fit.identified and not (fit.reason == "not_varied" and sentences):
+        reason = REASONS[fit.reason]
+        yield Doubt("not_identified", f"the log cannot show yet how people react: {reason}")
+    concerned = {"never_varied": never_varied, "moved_together": moved_together}
+    for kind, message in sentences.items():
+        yield Doubt(kind, message, decisions=_named(advice, concerned[kind](decisions, region)))
+
+
+def _about_each_group(advice: Advice) -> Iterator[Doubt]:
+    for kind, (test, sentence) in OF_A_GROUP.items():
+        applies = np.array([test(group) for group in advice.groups])
+        if applies.any():
+            names = _named(advice, applies.any(axis=0))
+            where, groups = in_groups(advice, applies.any(axis=1))
+            message = sentence.format(names=listed(names), where=where)
+            yield Doubt(kind, message, decisions=names, groups=groups)
+
+
+def _breaks_the_rules(group: GroupAdvice) -> Array:
+    last, region = group.log.decisions[-1], group.region
+    return np.abs(region.relaxed.nearest(last[None])[0] - last) > ROUNDING * region.box.width
+
+
+def _is_unusual(group: GroupAdvice) -> Array:
+    """The last row, as what the best is compared with. To be on or off is never unusual."""
+    recent, problem = group.log.decisions[-RECENT - 1 :], group.problem
+    if problem.compare_with > 1 or len(recent) <= RECENT or not group.fit.identified:
+        return np.zeros(recent.shape[1], bool)
+    distance = np.abs(recent[-1] - recent[:-1].mean(axis=0))
+    in_bursts = (recent == 0).mean(axis=0) >= BURST_SHARE
+    stands_out = in_bursts | (distance > UNUSUAL * recent[:-1].std(axis=0))
+    matters = distance > NOTICEABLE * group.region.box.width
+    return stands_out & matters & ~np.isin(problem.decisions, list(problem.switches))
+
+
+def _is_untried(group: GroupAdvice) -> Array:
+    tried, room = group.log.decisions, NOTICEABLE * group.region.box.width
+    beyond = (group.best < tried.min(axis=0) - room) | (group.best > tried.max(axis=0) + room)
+    return beyond & group.region.free & group.fit.identified
+
+
+def _is_at_a_limit(group: GroupAdvice) -> Array:
+    """Where a wider limit could exist: not for on and off, nor below a spend of nothing."""
+    box, best, problem = group.region.box, group.best, group.problem
+    at_limit = ((best <= box.low) & (box.low != 0)) | (best >= box.high)
+    is_known = np.isfinite(group.effects.value) & group.region.free
+    return at_limit & is_known & ~np.isin(problem.decisions, list(problem.switches))
+
+
+OF_A_GROUP: dict[str, tuple[Callable[[GroupAdvice], Array], str]] = {
+    "outside_limits": (
+        _breaks_the_rules,
+        "the last row{where} breaks the limits, constraints or holds in {names}. The next decision "
+        "keeps to them, even if that takes more than max_move.",
+    ),
+    "unusual_present": (
+        _is_unusual,
+        "the last row{where} is unusual in {names}, and the gain and effects start from it. To "
+        f"start from a recent average, give `compare_with: {RECENT}`.",
+    ),
+    "untried": (
+        _is_untried,
+        "the best decision{where} goes beyond all that was tried of {names}, so the gain is an "
+        "extrapolation.",
+    ),
+    "at_limit": (
+        _is_at_a_limit,
+        "the best decision{where} is at a limit of {names}; a wider one may do better.",
+    ),
+}
