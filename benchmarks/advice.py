@@ -1,85 +1,144 @@
-"""`perfopt advise`: its time, and a row added each week against an Optimizer that ran all along.
+"""`perfopt advise`: its time, its answers on confounded logs, and a year of following it.
 
-python benchmarks/advice.py [time | loop [FIRST_SEED END_SEED]]
+python benchmarks/advice.py time | controls | loop [FIRST_SEED END_SEED]
+
+Seeds below 1000 are for development.
 """
 
+import contextlib
+import io
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-import warnings
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import advice_logs
 import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
 import perfopt
-from perfopt.advice.advice import advise
-from perfopt.advice.log import read_log
-from perfopt.advice.problem import read_problem
+from perfopt.advice import command
 
 PRICES, SALES = ["a", "b", "c"], ["sold_a", "sold_b", "sold_c"]
 LOSS = "def loss(prices, sold):\n    return ([1, 4, 9] - prices) @ sold\n"
-WEEKS, HELD_OUT = 52, range(2000, 2008)  # seeds below 1000 are for development
+WEEKS, LOG_WEEKS = 52, 156
+HELD_OUT = {"time": range(1), "controls": range(2000, 2015), "loop": range(2000, 2008)}
 
 
-def write_problem(folder, env, loss_only, **keys):
+def write(folder, log, problem):
+    log.to_csv(folder / "log.csv")
+    (folder / "shop.py").write_text(LOSS)
+    (folder / "problem.yaml").write_text(json.dumps({"log": "log.csv", **problem}))
+    return folder / "problem.yaml"
+
+
+def advise(folder, log, problem):
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        command.run(write(folder, log, problem), True, None, False)
+    return json.loads(printed.getvalue())
+
+
+def vector(decision):
+    return np.array(list(decision.values()))
+
+
+def shop_problem(env, loss_only):
     limits = dict(zip(PRICES, np.transpose([env.box.low, env.box.high]).tolist(), strict=True))
     goal = {"minimise": "loss"} if loss_only else {"observe": SALES, "loss": "shop.py:loss"}
-    (folder / "shop.py").write_text(LOSS)
-    path = folder / "problem.yaml"
-    path.write_text(json.dumps({"log": "log.csv", "decide": limits, **goal, **keys}))
-    return path
+    return {"decide": limits, **goal}
 
 
-def write_log(folder, thetas, mus):
+def shop_log(thetas, mus, spacing="7D"):
     columns = PRICES + (SALES if len(mus[0]) == 3 else ["loss"])
-    dates = pd.date_range("1925-01-05", periods=len(thetas), freq="7D", name="date")
-    pd.DataFrame(np.hstack([thetas, mus]), dates, columns).to_csv(folder / "log.csv")
+    dates = pd.date_range("1990-01-01", periods=len(thetas), freq=spacing, name="date")
+    return pd.DataFrame(np.hstack([thetas, mus]), dates, columns)
 
 
-def seconds(folder, rows, loss_only):
-    """The whole command with its page, in a new process: wall time and CPU time."""
-    env = perfopt.environment("shop", season=0.1, season_period=52, loss_only=loss_only)
-    shop, rng = perfopt.Population(env, [0]), np.random.default_rng(0)
-    thetas = np.repeat(rng.uniform([4, 8, 15], [7, 13, 25], (rows // 4, 3)), 4, axis=0).round(2)
-    write_log(folder, thetas, [shop.deploy(theta)[0] for theta in thetas])
-    problem = write_problem(folder, env, loss_only, period=52)
-    began, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [sys.executable, "-m", "perfopt", "advise", problem]
+def cost(problem_file):
+    """Of the whole command with its page, in a new process: wall time, CPU time and memory."""
+    call, began = [sys.executable, "-m", "perfopt", "advise", problem_file], time.perf_counter()
     as_a_user = {name: value for name, value in os.environ.items() if "_THREADS" not in name}
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, env=as_a_user)
-    return time.perf_counter() - began, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - used
+    with subprocess.Popen(call, stdout=subprocess.DEVNULL, env=as_a_user) as process:
+        _, status, used = os.wait4(process.pid, 0)
+    if status:
+        sys.exit("perfopt advise failed")
+    return time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
 
 
-def by_advice(folder, env, seed, loss_only):
+def time_table(folder, seeds):
+    rng, cases = np.random.default_rng(seeds[0]), {}
+    for rows, loss_only in ((520, True), (520, False), (100_000, True)):
+        env = perfopt.environment("shop", season=0.1, season_period=52, loss_only=loss_only)
+        shop = perfopt.Population(env, [0])
+        thetas = np.repeat(rng.uniform([4, 8, 15], [7, 13, 25], (rows // 4, 3)), 4, axis=0).round(2)
+        mus = [shop.deploy(theta)[0] for theta in thetas]
+        name = f"{rows:,} rows of 3 prices, and {'profit' if loss_only else '3 sales'}"
+        log = shop_log(thetas, mus, "7D" if rows == 520 else "h")
+        cases[name] = log, shop_problem(env, loss_only) | {"period": 52}
+    for groups, rows in ((100, 150), (500, 200)):
+        cases[f"{groups} stores of {rows} rows"] = advice_logs.stores(rng, rows, groups)[:2]
+    table = [(name, *cost(write(folder, *case))) for name, case in cases.items()]
+    return tabulate(table, ("log", "wall s", "CPU s", "MB"), floatfmt=".1f")
+
+
+def holds(interval, truth):
+    """None if no interval is given."""
+    if interval["value"] is None:
+        return None
+    return (interval["low"] or 0) - 1e-9 <= truth <= (interval["high"] or 0) + 1e-9
+
+
+def judged(world, advice):
+    """The share of the possible gain that is won, and whether each interval holds."""
+    decide, won, possible, gains, effects = world.problem["decide"], 0, 0, [], []
+    for name, truth in world.truths.items():
+        answer = advice["groups"][name] if name else advice
+        best, present = vector(answer["best"]), vector(answer["present"])
+        won += truth(best) - truth(present)
+        possible += truth(advice_logs.allowed_decisions(decide)).max() - truth(present)
+        if (best != present).any():  # or else the interval could not fail
+            gains.append(holds(answer["gain"], truth(best) - truth(present)))
+        true_effects = advice_logs.true_effects(truth, present, decide)
+        effects += map(holds, answer["effects"].values(), true_effects)
+    share = won / possible if possible > 1e-9 else float(won > -1e-9)
+    return share, *(pd.Series(each, dtype=float).mean() for each in (gains, effects))
+
+
+def controls_table(folder, seeds):
+    rows = []
+    for kind in advice_logs.KINDS:
+        for seed in seeds:
+            world = kind(np.random.default_rng(seed), LOG_WEEKS)
+            advice = advise(folder, world.log, world.problem)
+            blind = advise(folder, world.log, world.problem | {"controls": None})
+            named = [name for doubt in blind["doubts"] for name in doubt["columns"]]
+            alarms = {doubt["kind"] for doubt in advice["doubts"]} & {"follows_results"}
+            found = world.problem["controls"][0] in named
+            rows.append((kind.__name__, *judged(world, advice), bool(alarms), found))
+    columns = ["won", "gains hold", "effects hold", "false alarm", "control named if left out"]
+    results = pd.DataFrame(rows, columns=["kind", *columns])
+    results = pd.concat([results, results.assign(kind="all")]).groupby("kind", sort=False)
+    table = results.mean().assign(won=results.won.median(), worst=results.won.min())
+    return tabulate(table.rename(columns={"won": "median won"}), "keys", floatfmt=".0%")
+
+
+def followed(folder, env, seed, loss_only):
+    """The decisions of a year, and the share of its weeks in which they were said to follow."""
     shop = perfopt.Population(env, [seed])
-    thetas, mus = [shop.theta0[0]], [shop.mu0[0]]
-    problem = read_problem(write_problem(folder, env, loss_only, until=1 + WEEKS - WEEKS // 10))
+    thetas, mus, alarms = [shop.theta0[0]], [shop.mu0[0]], 0
+    problem = shop_problem(env, loss_only) | {"until": 1 + WEEKS - WEEKS // 10}
     for _ in range(WEEKS):
-        write_log(folder, thetas, mus)
-        thetas.append(advise(problem, read_log(problem)).next.round(2))
+        advice = advise(folder, shop_log(thetas, mus), problem)
+        alarms += any(doubt["kind"] == "follows_results" for doubt in advice["doubts"])
+        thetas.append(vector(advice["next"]).round(2))
         mus.append(shop.deploy(thetas[-1])[0])
-    return np.array(thetas)
-
-
-def by_optimizer(folder, env, seed, loss_only):
-    shop = perfopt.Population(env, [seed])
-    thetas = [shop.theta0[0]]
-    optimizer = perfopt.Optimizer(
-        "auto", env.objective, thetas[0], env.box, shop.mu0[0], budget=WEEKS
-    )
-    for _ in range(WEEKS):
-        thetas.append(optimizer.ask().round(2))
-        mu = shop.deploy(thetas[-1])[0]
-        optimizer.skip(thetas[-1]) if np.isnan(mu).any() else optimizer.tell(mu, thetas[-1])
-    return np.array(thetas)
+    return np.array(thetas), alarms / WEEKS
 
 
 def shares_left(thetas):
@@ -90,32 +149,22 @@ def shares_left(thetas):
     return gaps[-(WEEKS // 10) :].mean() / gaps[0], gaps[1:].mean() / gaps[0]
 
 
-def time_table(folder):
-    rows = [
-        (count, "profit" if loss_only else "three sales", *seconds(folder, count, loss_only))
-        for loss_only in (True, False)
-        for count in (520, 5200)
-    ]
-    return tabulate(rows, ("rows", "observed", "wall s", "CPU s"), floatfmt=".1f")
-
-
 def loop_table(folder, seeds):
     rows = []
     for troubles in ({"loss_only": True}, {"outliers": 0.05, "gaps": 0.15}):
-        env, loss_only = perfopt.environment("shop", **troubles), "loss_only" in troubles
-        for loop in (by_advice, by_optimizer):
-            left = np.array([shares_left(loop(folder, env, seed, loss_only)) for seed in seeds])
-            last, whole = np.median(left, axis=0)
-            rows.append((", ".join(troubles), loop.__name__, last, left[:, 0].max(), whole))
-    headers = ("troubles", "loop", "median left", "worst left", "median over the run")
+        env = perfopt.environment("shop", **troubles)
+        runs = [followed(folder, env, seed, "loss_only" in troubles) for seed in seeds]
+        left = np.array([shares_left(thetas) for thetas, _ in runs])
+        last, whole = np.median(left, axis=0)
+        alarms = np.mean([alarms for _, alarms in runs])
+        rows.append((", ".join(troubles), last, left[:, 0].max(), whole, alarms))
+    headers = ("troubles", "median left", "worst left", "median over the run", "false alarms")
     return tabulate(rows, headers, floatfmt=".1%")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+    tables = {"time": time_table, "controls": controls_table, "loop": loop_table}
     part, *limits = sys.argv[1:] or [None]
     with tempfile.TemporaryDirectory() as name:
-        if part != "loop":
-            print(time_table(Path(name)))
-        if part != "time":
-            print(loop_table(Path(name), range(*map(int, limits)) if limits else HELD_OUT))
+        for each in [part] if part else tables:
+            print(tables[each](Path(name), range(*map(int, limits)) if limits else HELD_OUT[each]))
