@@ -65,7 +65,7 @@ class Project:
     def variables(self):
         return os.environ | {
             "PATH": f"{BIN}:{os.environ['PATH']}",
-            "PYTHONPATH": f"{self.folder}:{self.folder / 'site'}",
+            "PYTHONPATH": f"{self.folder}:{self.folder}/site:{self.folder}/site/site-packages",
             "PYTHONDONTWRITEBYTECODE": "",  # as users have it, with the risk of an old .pyc
         }
 

@@ -5,6 +5,7 @@ import sysconfig
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
+_OURS = str(PACKAGE)  # as text, since a job asks `is_users` each time that a Path is spelled out
 PYTHON = sysconfig.get_path("stdlib")
 
 
@@ -22,4 +23,4 @@ def is_pythons(path: str) -> bool:
 
 
 def is_users(path: str) -> bool:
-    return not (is_library(path) or is_pythons(path) or is_within(path, PACKAGE))
+    return not (is_library(path) or is_pythons(path) or is_within(path, _OURS))

@@ -1,5 +1,6 @@
 """Rule `simulate`: a grid of settings on a block of tuning seeds."""
 
+import itertools
 import logging
 import math
 from pathlib import Path
@@ -28,7 +29,7 @@ def run(job: Job[SimulationSpec], output: Path) -> None:
 def write_dataset(job: Job[SimulationSpec], output: Path, grid: Grid, dims: list[str]) -> None:
     """Simulate `grid`, with a dimension for each setting in `dims`."""
     logging.getLogger("perfopt").setLevel(logging.ERROR)  # the planner has said it all once
-    watch.follow_everything([*job.data.values(), str(output)], with_libraries=bool(job.plugins))
+    watch.follow_everything([*job.data.values(), str(output)], with_plugins=bool(job.plugins))
     spec, registry = job.spec, Registry(job.plugins)
     simulation = _simulation(job, registry, grid)
     seeds = range(*spec["seeds"])
@@ -67,6 +68,8 @@ def _simulation(job: Job[SimulationSpec], registry: Registry, grid: Grid) -> Sim
     digests = spec["parameters"] | spec.get("setting_files", {})
     for key, path in job.data.items():
         watch.expect(path, digests[key])
+    for value in itertools.chain(spec["parameters"].values(), *grid.values()):
+        watch.note_name(str(value))
     parameters = {key: job.data.get(key, value) for key, value in spec["parameters"].items()}
     environment = build_environment(cls, parameters)
     return Simulation(

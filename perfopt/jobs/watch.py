@@ -2,23 +2,27 @@
 
 Every job notes the source files that it imports. A simulation may run a user's code, so it also
 notes where each import was found, the files that it reads or looks for, and the folders that it
-lists. Installed libraries count only if a plug-in is there to bring them in.
+lists. With a plug-in, it notes the installed libraries too, and the files that the plug-in names.
 """
 
 import os
+import re
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from perfopt.errors import PerfoptError
-from perfopt.files.places import PACKAGE, is_library, is_pythons, is_within
+from perfopt.files.places import PACKAGE, is_library, is_pythons, is_users, is_within
 from perfopt.jobs.bytecode import distrust_bytecode
 from perfopt.jobs.distributions import distributions_of
+from perfopt.jobs.named_files import follow_path_makers, named_in
+from perfopt.store import traces
 from perfopt.store.fingerprints import file_digest, signature
+from perfopt.store.layout import RESULTS
 from perfopt.store.traces import SEARCH_PATH, Trace, answer, import_question, located, portable
 
 NOT_FILES = ("/proc", "/sys")
@@ -26,12 +30,21 @@ PYTHONS_RECORDS = ("__pycache__", ".dist-info", ".egg-info")
 # Audit events, with the position of the argument that is a path.
 WRITING = {"os.mkdir": 0, "os.remove": 0, "os.rename": 1}
 READING = {"sqlite3.connect": 0, "ctypes.dlopen": 0}
+STARTING = {"subprocess.Popen": 1, "os.system": 0}
 LISTING = ("os.listdir", "os.scandir")
+LOOKING = ("stat", "lstat", "access")  # the functions of `os` that do so with no audit event
+_access = os.access
 
 
 def changed_error(path: object) -> PerfoptError:
     kind = "source" if str(path).endswith(".py") else "data"
     return PerfoptError(f"{path}: the {kind} changed after this run began. Run the workflow again.")
+
+
+def _is_users_data(path: str) -> bool:
+    """Not in results/, where a plug-in may write what it likes."""
+    is_file = os.path.isfile(path)  # noqa: PTH113, as Path raises for a text that is too long
+    return is_file and is_users(str(located(path))) and not is_within(portable(path), RESULTS)
 
 
 class Watch:
@@ -41,8 +54,9 @@ class Watch:
         self._code: set[str] = set()
         self._given: set[str] = set()  # covered by the job's digest or receipt
         self._written: set[str] = set()  # the job's own caches and logs: no inputs from then on
+        self._read_back: set[str] = set()  # but the user may edit one that stays
         self._imported: set[str] = set()  # the places of top-level modules
-        self._with_libraries = False
+        self._with_plugins = False
         self._search_path: list[str] = []
         self._thread = threading.local()
 
@@ -50,16 +64,21 @@ class Watch:
         """Call this before importing the job's module."""
         distrust_bytecode(self._note_code)
 
-    def follow_everything(self, given: Sequence[str], with_libraries: bool) -> None:
+    def follow_everything(self, given: Sequence[str], with_plugins: bool) -> None:
         """From now until the process ends."""
-        self._given, self._with_libraries = set(map(portable, given)), with_libraries
+        self._given, self._with_plugins = set(map(portable, given)), with_plugins
         self._search_path = list(sys.path)
         sys.meta_path.insert(0, self)
         sys.addaudithook(self._hear)
-        plain, watched = os.stat, self._watched(os.stat)
-        for support in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-            support |= {watched} if plain in support else set()
-        os.stat = watched
+        for name in LOOKING:
+            self._follow_looking(name)
+        if with_plugins:
+            follow_path_makers(self.note_name)
+
+    def note_name(self, text: str) -> None:
+        """If it names a file of the user's, that counts as read."""
+        if self._with_plugins and not text.endswith(".py"):
+            self._note_path("named", text)
 
     def expect(self, path: str, digest: str) -> None:
         """A file that the planner has read, and that a C library may read unseen."""
@@ -82,8 +101,10 @@ class Watch:
                 raise changed_error(located(name))
         for kind, answers in self._trace.items():
             for name in filter(self._is_own, list(answers)):
-                if kind in ("presence", "listing") or (kind == "contents" and not answers[name]):
+                if kind in ("named", "presence", "listing") or not answers[name]:
                     del answers[name]
+        for name in filter(_is_users_data, self._read_back):
+            self._note("named", name)
         return dict(self._trace)
 
     def _is_own(self, name: str) -> bool:
@@ -112,7 +133,7 @@ class Watch:
             return False
         if any(f"{each}{os.sep}" in f"{path}{os.sep}" for each in PYTHONS_RECORDS):
             return False
-        return self._with_libraries or is_within(path, PACKAGE) or not is_library(path)
+        return self._with_plugins or is_within(path, PACKAGE) or not is_library(path)
 
     def _note(self, kind: str, question: str) -> None:
         if question not in self._trace[kind]:
@@ -126,15 +147,31 @@ class Watch:
             if kind != "contents" and is_within(path, PACKAGE):
                 return  # only the search for built-ins by name
             name = portable(path)
-            if self._counts(path) and name not in self._given and not self._is_own(name):
+            passing = (str(Path.cwd()), os.environ.get("TMPDIR", ""))
+            if kind == "presence" and any(is_within(each, path) for each in passing):
+                return  # on the way to a folder that may move
+            if kind == "named" and not _is_users_data(path):
+                return
+            if not self._counts(path) or name in self._given:
+                return
+            if not self._is_own(name):
                 if kind == "contents" and Path(path).is_file():
                     self._signatures.setdefault(name, signature(path))
                 self._note(kind, name)
+            elif kind == "contents":
+                self._read_back.add(name)
 
     def _note_code(self, path: str) -> None:
         if self._counts(path):
             self._code.add(portable(path))
             self._note_path("contents", path)
+
+    def _note_names_in(self, source: str) -> None:
+        with self._deaf():
+            follow = self._with_plugins and is_users(source) and source.endswith(".py")
+            names = named_in(Path(source)) if follow else set()
+        for name in names:
+            self.note_name(name)
 
     # What Python tells us
 
@@ -145,32 +182,45 @@ class Watch:
                 self._note_written(path)
             else:
                 self._note_path("contents", path)
+        elif event == "exec":
+            self._note_names_in(getattr(arguments[0], "co_filename", ""))
         elif event in WRITING:
             by_path = arguments[-1] == -1  # and not by a name in some open folder
-            if by_path and not (event == "os.mkdir" and os.access(arguments[0], os.F_OK)):
+            if by_path and not (event == "os.mkdir" and _access(arguments[0], os.F_OK)):
                 self._note_written(arguments[WRITING[event]])
         elif event in READING:
             self._note_path("contents", arguments[READING[event]])
         elif event in LISTING:
             if "importlib" not in sys._getframe(1).f_code.co_filename:  # looking for modules
                 self._note_path("listing", arguments[0] or ".")
-        elif event == "subprocess.Popen":  # we cannot see what it opens, but can what it is given
-            for word in arguments[1]:
-                if os.access(word, os.R_OK):
-                    self._note_path("contents", word)
+        elif event in STARTING:
+            self._note_command(arguments[STARTING[event]])
+
+    def _note_command(self, command: Any) -> None:
+        """We cannot see what another program opens, but can what it is given."""
+        for argument in command if isinstance(command, list | tuple) else [command]:
+            text = os.fsdecode(argument)
+            for word in {text, *re.split(r"[\s'\"=<>|;]+", text)}:
+                self._note_path("named", word)
 
     def _note_written(self, path: Any) -> None:
         if isinstance(path, str | bytes | os.PathLike) and "__pycache__" not in os.fsdecode(path):
-            self._written.add(portable(os.fsdecode(path)))
+            with self._deaf():
+                name = portable(os.fsdecode(path))
+                if not self._is_own(name) and _is_users_data(name):
+                    traces.mark_as_rewritten(name)
+                self._written.add(name)
 
-    def _watched(self, stat: Callable[..., Any]) -> Callable[..., Any]:
-        """Asking whether a file exists raises no audit event."""
+    def _follow_looking(self, name: str) -> None:
+        plain = getattr(os, name)
 
-        def watched(path: Any, *arguments: Any, **options: Any) -> Any:
+        def looking(path: Any, *arguments: Any, **options: Any) -> Any:
             self._note_path("presence", path)
-            return stat(path, *arguments, **options)
+            return plain(path, *arguments, **options)
 
-        return watched
+        for support in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+            support |= {looking} if plain in support else set()
+        setattr(os, name, looking)
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> None:
         """As the first of Python's finders, this sees every import, and leaves it to the others."""
@@ -183,9 +233,9 @@ class Watch:
             question = import_question(name.rpartition(".")[2], folders)
             found = answer("import", question)
         place = str(located(found)) if found else ""
-        if self._with_libraries or (found and self._counts(place)):
+        if self._with_plugins or (found and self._counts(place)):
             self._trace["import"].setdefault(question, found)
-            if found and path is None and self._with_libraries:
+            if found and path is None and self._with_plugins:
                 self._imported.add(place)
             if found and not place.endswith(".py"):  # compiled code is loaded without `open`
                 self._note_code(place)

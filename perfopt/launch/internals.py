@@ -1,49 +1,63 @@
-"""All that we use of Snakemake beyond what it documents for a Snakefile.
+"""All that we use of Snakemake beyond what it documents for a Snakefile and for a logger.
 
 Each name is checked before any job starts. One that only saves time may be missing.
 """
 
 import inspect
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import snakemake
-from snakemake.logging import logger
 
 from perfopt.errors import PerfoptError
+from perfopt.launch import stop
 
 KNOWN_TO_WORK = "9.27"
 UNLIMITED_RATE = 1000  # jobs a second, as in profiles/default
+SETTINGS = {  # the workflow's, each of which is None until it is needed
+    "config_settings": ("config", "configfiles", "config_args"),
+    "dag_settings": ("targets", "until", "omit_from", "batch", "allowed_rules", "rerun_triggers"),
+    "execution_settings": ("no_hooks", "keep_incomplete"),
+    "remote_execution_settings": ("immediate_submit",),
+    "output_settings": ("printshellcmds", "quiet", "verbose", "stdout"),
+}
 OF_WORKFLOW = (
-    *("basedir", "is_main_process", "modifier", "dag", "create_report", "dryrun", "touch"),
-    *("local_exec", "config_settings", "dag_settings", "execution_settings", "output_settings"),
-    "remote_execution_settings",
+    *("basedir", "is_main_process", "modifier", "dag", "create_report"),
+    *("dryrun", "touch", "local_exec", *SETTINGS),
 )
 OF_DAG = ("forcefiles", "forcerules", "ignore_incomplete", "needrun_jobs", "jobid")
-OF_DAG_SETTINGS = ("targets", "until", "omit_from", "batch", "allowed_rules", "rerun_triggers")
+
+
+def _lacking(what: str) -> str:
+    return (
+        f"Snakemake {snakemake.__version__} has no {what}, which perfopt needs. "
+        f"Upgrade perfopt, or `pip install 'snakemake=={KNOWN_TO_WORK}.*'`."
+    )
 
 
 def _checked(owner: Any, *names: str) -> Any:
     if missing := sorted(set(names) - set(dir(owner))):
         called = getattr(owner, "__name__", type(owner).__name__)
-        raise PerfoptError(
-            f"Snakemake {snakemake.__version__} has no {called}.{missing[0]}, which perfopt needs. "
-            f"Upgrade perfopt, or `pip install 'snakemake=={KNOWN_TO_WORK}.*'`."
-        )
+        raise PerfoptError(_lacking(f"{called}.{missing[0]}"))
     return owner
 
 
 def from_snakemake(module: str, name: str) -> Any:
     try:
-        return getattr(_checked(import_module(f"snakemake.{module}"), name), name)
-    except ImportError:
-        return _checked(snakemake, f"{module}.{name}")
+        return getattr(import_module(f"snakemake.{module}"), name)
+    except (ImportError, AttributeError):
+        stop(_lacking(f"snakemake.{module}.{name}"))
 
 
-def _caller(is_wanted: Any) -> Any:
+logger: logging.Logger = from_snakemake("logging", "logger")
+ancient = from_snakemake("io", "ancient")
+Quietness = from_snakemake("settings.enums", "Quietness")
+
+
+def _caller(is_wanted: Callable[[Any, str], bool]) -> Any:
     """The nearest object on the call stack for which `is_wanted(object, method's name)`."""
     frame = inspect.currentframe()
     while frame and not is_wanted(frame.f_locals.get("self"), frame.f_code.co_name):
@@ -53,25 +67,51 @@ def _caller(is_wanted: Any) -> Any:
 
 class Internals:
     def __init__(self, workflow: Any) -> None:
-        self.workflow = _checked(workflow, *OF_WORKFLOW)
-        _checked(workflow.modifier, "is_main_snakefile")
-        _checked(workflow.config_settings, "config", "configfiles", "config_args")
+        self._workflow = _checked(workflow, *OF_WORKFLOW)
         self.is_main_process: bool = workflow.is_main_process
-        self.is_a_module = not workflow.modifier.is_main_snakefile()
+        self.is_a_module = not _checked(workflow.modifier, "is_main_snakefile").is_main_snakefile()
         self.folder = Path(workflow.basedir)
+
+    def settings(self, kind: str, holder: Any = None) -> Any:
+        """One of SETTINGS, which a command line, a profile and the API all end up in."""
+        found = getattr(holder or self._workflow, kind)
+        return found and _checked(found, *SETTINGS[kind])
+
+    def config_words(self) -> list[str] | None:
+        """The `key=value` words of --config. None if the API was given the values themselves."""
+        given = self.settings("config_settings")
+        spelled = from_snakemake("common", "dict_to_key_value_args")(given.config, repr_obj=True)
+        return None if list(given.config_args) == spelled else list(given.config_args)
 
     def targets(self) -> set[str]:
         """While the Snakefile is read, only the object that is having it read knows them."""
         api = from_snakemake("api", "DAGApi")
-        holder = _caller(lambda each, _: isinstance(each, api)) or self.workflow
-        settings = _checked(holder, "dag_settings").dag_settings
-        return set(map(str, _checked(settings, *OF_DAG_SETTINGS).targets)) if settings else set()
+        holder = _caller(lambda each, _: isinstance(each, api)) or self._workflow
+        settings = self.settings("dag_settings", _checked(holder, "dag_settings"))
+        return set(map(str, settings.targets)) if settings else set()
 
     # Once there is a graph of jobs
 
     @property
     def dag(self) -> Any:
-        return self.workflow.dag
+        return self._workflow.dag
+
+    @property
+    def is_executing(self) -> bool:
+        return self.settings("execution_settings") is not None and not self._workflow.dryrun
+
+    @property
+    def is_touching(self) -> bool:
+        return self._workflow.touch
+
+    @property
+    def is_local(self) -> bool:
+        return self._workflow.local_exec
+
+    @property
+    def is_reporting(self) -> bool:
+        """No setting says so."""
+        return bool(_caller(lambda each, name: each is self._workflow and name == "create_report"))
 
     def forced(self) -> tuple[set[str], set[str]]:
         """The rules and the files that the user forces."""
@@ -82,25 +122,24 @@ class Internals:
         """Force these, and drop Snakemake's own grounds. The API does not read profiles/default."""
         self.dag.forcefiles.update(files)
         self.dag.ignore_incomplete = True
-        by_time = from_snakemake("settings.enums", "RerunTrigger").MTIME
-        self.workflow.dag_settings.rerun_triggers = frozenset([by_time])
-        if self.workflow.execution_settings:
-            self.workflow.execution_settings.keep_incomplete = True
+        by_time = _checked(from_snakemake("settings.enums", "RerunTrigger"), "MTIME").MTIME
+        self.settings("dag_settings").rerun_triggers = frozenset([by_time])
+        if execution := self.settings("execution_settings"):
+            execution.keep_incomplete = True
 
-    def is_reporting(self) -> bool:
-        """No setting says so."""
-        return bool(_caller(lambda each, name: each is self.workflow and name == "create_report"))
-
-    def jobs_to_run(self) -> dict[int, Any]:
-        """Snakemake's jobs that have outputs, by its number for them."""
-        return {self.dag.jobid(each): each for each in self.dag.needrun_jobs() if each.output}
+    def jobs_to_run(self) -> dict[int, tuple[Any, Path]]:
+        """The wildcards and the log of each job that has outputs, by Snakemake's number for it."""
+        jobs = list(self.dag.needrun_jobs())
+        for first in jobs[:1]:
+            _checked(first, "output", "wildcards", "log")
+        return {self.dag.jobid(j): (j.wildcards, Path(j.log[0])) for j in jobs if j.output}
 
     def lift_rate_limit(self) -> None:
         """No option switches the limiter off, and its timers swamp the scheduler."""
         try:
-            limiter = self.workflow.scheduler.job_rate_limiter
+            limiter = self._workflow.scheduler.job_rate_limiter
             if limiter and limiter.max_jobs >= UNLIMITED_RATE * limiter.timespan:
-                self.workflow.scheduler.job_rate_limiter = None
+                self._workflow.scheduler.job_rate_limiter = None
         except AttributeError:
             pass
 

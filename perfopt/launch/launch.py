@@ -8,17 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from snakemake.io import ancient
-from snakemake.logging import logger
-
 from perfopt.errors import PerfoptError
 from perfopt.jobs.bytecode import distrust_bytecode
 from perfopt.launch import stop
-from perfopt.launch.internals import Internals
+from perfopt.launch.internals import Internals, ancient, logger
 from perfopt.launch.progress import ProgressHandler, is_misleading
 from perfopt.launch.workers import Workers
 from perfopt.store.job import Job, stored_job
-from perfopt.store.layout import SPECS
+from perfopt.store.layout import RESULTS, SPECS
 from perfopt.store.receipts import due_jobs, void_receipt, what_changed
 
 if TYPE_CHECKING:
@@ -40,7 +37,7 @@ class Launch:
     """The plan in the main process. On a cluster node, only the frozen jobs are read."""
 
     def __init__(self, workflow: Any) -> None:
-        self.workflow, self.workers = workflow, Workers()
+        self.workers = Workers()
         self._jobs: dict[str, Job] = {}
         self._due: dict[str, Job] = {}
         self._due_files: dict[str, Job] = {}
@@ -136,7 +133,7 @@ class Launch:
 
         if (dag := self.internals.dag) is self._dag:
             return
-        request.refuse_unsound_options(self.workflow)
+        request.refuse_unsound_options(self.internals)
         if request.wants_only_the_paper(self.internals) != self.request.paper:
             raise PerfoptError("`paper` has a plan of its own; give it a new `api.workflow(...)`.")
         rules, files = self.internals.forced()
@@ -147,15 +144,15 @@ class Launch:
         )
         self._due_files = {path: job for job in self._due.values() for path in job.outputs}
         self.internals.run_only(path for path in self._due_files if Path(path).exists())
-        reporting = self.internals.is_reporting()
-        self._is_whole_graph = reporting or request.needs_the_whole_graph(self.workflow)
+        reporting = self.internals.is_reporting
+        self._is_whole_graph = reporting or request.needs_the_whole_graph(self.internals)
         if reporting and self.plan.publish.digest in due_jobs(self.plan.jobs):
             raise PerfoptError("--report would show results that are out of date. Run first.")
-        if request.is_executing(self.workflow):
+        if self.internals.is_executing:
             self.plan.keep()
 
     def _refuse_if_barred(self, paths: list[str]) -> None:
-        allowed = self.workflow.dag_settings.allowed_rules
+        allowed = self.internals.settings("dag_settings").allowed_rules
         for maker in filter(None, map(self._due_files.get, paths if allowed else [])):
             if maker.rule not in allowed:
                 raise PerfoptError(f"--allowed-rules leaves out {maker.rule}, which has to run.")
@@ -164,12 +161,13 @@ class Launch:
 
     def begin(self) -> None:
         """Freeze the jobs that are about to run."""
-        workflow, theirs = self.workflow, self.internals.jobs_to_run()
-        logged = {n: (self.job(each.wildcards), Path(each.log[0])) for n, each in theirs.items()}
+        with _refusing():
+            output = self.internals.settings("output_settings")
+            theirs = self.internals.jobs_to_run()
+        logged = {n: (self.job(wildcards), log) for n, (wildcards, log) in theirs.items()}
         self._running = [job for job, _ in logged.values()]
-        os.environ["PYTHONSAFEPATH"] = (
-            "1"  # a cluster node runs `python -m snakemake` in this folder
-        )
+        # A cluster node runs `python -m snakemake` in this folder, beside the user's files.
+        os.environ["PYTHONSAFEPATH"] = "1"
         try:
             SPECS.mkdir(parents=True, exist_ok=True)
             for job in self._running:
@@ -179,10 +177,10 @@ class Launch:
         except OSError as error:
             stop(f"cannot write to {error.filename}: {error.strerror}. Make room, and run again.")
         # A printed command should be one that the user can run again.
-        if workflow.local_exec and not workflow.output_settings.printshellcmds:
+        if self.internals.is_local and not output.printshellcmds:
             self.workers.start_server()
         self.internals.lift_rate_limit()
-        self._progress = ProgressHandler.install(workflow.output_settings, logged)
+        self._progress = ProgressHandler.install(output, logged)
 
     def explain_failure(self) -> None:
         self._end_progress()
@@ -196,7 +194,10 @@ class Launch:
         finished = {job.digest for job in self._running} | (self._jobs.keys() - self._due.keys())
         for job in (job for digest, job in due.items() if digest in finished):
             if changed := what_changed(job):
-                stop(f"{changed} changed after this run began, and `{job}` uses it. Run again.")
+                stop(
+                    f"{changed} changed after this run began, and `{job}` uses it. Run again. "
+                    f"If your own code writes it, have that write under {RESULTS}/."
+                )
         if self.plan.publish.digest in due:
             words = "Done as far as was asked. The tables and figures still need a full run."
         else:

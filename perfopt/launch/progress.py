@@ -5,13 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any, Self
 
-from snakemake.logging import logger
-from snakemake.settings.enums import Quietness
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from perfopt.launch.display import Bar, Lines
-from perfopt.launch.internals import terminal_handler
+from perfopt.launch.internals import Quietness, logger, terminal_handler
 from perfopt.store.job import Job
 from perfopt.store.receipts import is_current
 

@@ -11,7 +11,7 @@ from typing import Any
 from perfopt.config.layers import merged, parsed_overrides
 from perfopt.errors import PerfoptError
 from perfopt.launch import CONFIG_VARIABLE
-from perfopt.launch.internals import Internals, from_snakemake
+from perfopt.launch.internals import Internals
 from perfopt.plan.outline import Request
 
 
@@ -21,25 +21,24 @@ def request_of(internals: Internals) -> Request:
             "this Snakefile cannot be used as a Snakemake `module`, whose hooks do not run. Call "
             "`perfopt run --directory DIR` from a rule of your own."
         )
-    settings, default = internals.workflow.config_settings, internals.folder / "config.yaml"
+    settings, default = internals.settings("config_settings"), internals.folder / "config.yaml"
     files = [*map(Path, json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))), *settings.configfiles]
     local = Path("config.yaml")  # Snakemake has already moved to --directory
     if not files and local.is_file() and not local.samefile(default):
         files = [local.absolute()]
-    return Request(files, _overrides(settings), default, wants_only_the_paper(internals))
+    return Request(files, _overrides(internals), default, wants_only_the_paper(internals))
 
 
 def wants_only_the_paper(internals: Internals) -> bool:
     return internals.targets() & {"paper", "all"} == {"paper"}
 
 
-def _overrides(settings: Any) -> dict[str, Any]:
+def _overrides(internals: Internals) -> dict[str, Any]:
     """Snakemake reads the nested values of `--config` as text, so read its words again."""
-    as_words = from_snakemake("common", "dict_to_key_value_args")
-    if list(settings.config_args) == as_words(settings.config, repr_obj=True):
-        return dict(settings.config)  # as the API was given them
+    if (words := internals.config_words()) is None:
+        return dict(internals.settings("config_settings").config)
     overrides: dict[str, Any] = {}
-    for word in settings.config_args:
+    for word in words:
         overrides = merged(overrides, _from_a_profile(word) or parsed_overrides([word]))
     return overrides
 
@@ -54,28 +53,25 @@ def _from_a_profile(word: str) -> dict[str, Any] | None:
     return None
 
 
-def is_executing(workflow: Any) -> bool:
-    return workflow.execution_settings is not None and not workflow.dryrun
-
-
-def needs_the_whole_graph(workflow: Any) -> bool:
+def needs_the_whole_graph(internals: Internals) -> bool:
     """To show it or to cut it. Otherwise only the jobs that are due need be in it."""
-    settings = workflow.dag_settings
+    settings = internals.settings("dag_settings")
     cut = settings.until or settings.omit_from or settings.batch
-    return workflow.execution_settings is None or bool(cut)
+    return internals.settings("execution_settings") is None or bool(cut)
 
 
-def refuse_unsound_options(workflow: Any) -> None:
+def refuse_unsound_options(internals: Internals) -> None:
     """Each of these would end in success with results that were never computed."""
-    if not is_executing(workflow):
+    if not internals.is_executing:
         return
+    local, remote = map(internals.settings, ("execution_settings", "remote_execution_settings"))
     reasons = {
-        "--touch": (workflow.touch, "contents decide what is current here, and times do not"),
-        "--no-hooks": (workflow.execution_settings.no_hooks, "a hook prepares the jobs"),
-        "--immediate-submit": (
-            workflow.remote_execution_settings.immediate_submit,
-            "it would skip publishing the results",
+        "--touch": (
+            internals.is_touching,
+            "contents decide what is current here, and times do not",
         ),
+        "--no-hooks": (local.no_hooks, "a hook prepares the jobs"),
+        "--immediate-submit": (remote.immediate_submit, "it would skip publishing the results"),
     }
     for option, (given, reason) in reasons.items():
         if given:

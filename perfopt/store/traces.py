@@ -1,4 +1,4 @@
-"""A trace is what a job learned from outside: questions of five kinds, each with its answer.
+"""A trace is what a job learned from outside: questions of six kinds, each with its answer.
 
 `jobs/watch.py` notes them as the job runs. Its result stands while each question, asked again, has
 the same answer. None is the answer for what is not there, so a new file counts as an edit does.
@@ -17,7 +17,7 @@ from typing import Any
 from perfopt.files.atomic import write_whole
 from perfopt.files.places import PACKAGE, is_within
 from perfopt.store.fingerprints import digest, file_digest
-from perfopt.store.layout import RESULTS, TRACES
+from perfopt.store.layout import RESULTS, TRACES, WORK
 
 Trace = dict[str, dict[str, str | None]]  # by kind, then by question
 OURS = "<perfopt>"
@@ -84,6 +84,7 @@ def _ask(finder: Any, name: str) -> ModuleSpec | None:
 
 KINDS: dict[str, Callable[[str], str | None]] = {
     "contents": _contents,
+    "named": _contents,  # of a file that the code names, and so may have had a C library read
     "presence": _presence,
     "listing": _listing,
     "import": _import,
@@ -96,6 +97,15 @@ def answer(kind: str, question: str) -> str | None:
         return KINDS[kind](question)
     except OSError:
         return None
+
+
+def _mark(name: str) -> Path:
+    return WORK / f".rewritten-{digest(name)}"
+
+
+def mark_as_rewritten(name: str) -> None:
+    """Jobs keep writing to this file, a log say, so naming it does not make it an input."""
+    _mark(name).touch()
 
 
 def store_trace(trace: Trace) -> str:
@@ -123,8 +133,12 @@ def first_change(name: str) -> str | None:
         return f"{TRACES / name}.json"
     for kind, answers in trace.items():
         for question, then in answers.items():
-            if _remembered_answer(kind, question) != then:
-                return f"the module {json.loads(question)[0]}" if kind == "import" else question
+            if _remembered_answer(kind, question) == then:
+                continue
+            if kind == "import":
+                return f"the module {json.loads(question)[0]}"
+            if kind != "named" or not _mark(question).exists():
+                return question
     return None
 
 

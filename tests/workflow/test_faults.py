@@ -7,10 +7,10 @@ import time
 import pytest
 from projects import both
 
-# Fails in a job while a flag file exists. No receipt records `os.access`.
+# Fails in a job while a flag file exists. No receipt records `posix.access`.
 TRAP = """
-import os, sys
-if "jobs" in sys.argv[0] and os.access("fail", os.F_OK):
+import posix, sys
+if "jobs" in sys.argv[0] and posix.access("fail", 0):
     raise RuntimeError("the node caught fire")
 """
 

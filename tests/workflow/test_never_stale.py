@@ -14,16 +14,21 @@ from projects import Project
 
 # Each of the factors comes by another road.
 PLUGIN = """
-import json, os, sys
+import json, posix, sys
 from pathlib import Path
-import library, lib.steps
+import library, lib.steps, netCDF4
 from perfopt.algorithms.rgd import RGD
 from perfopt.parameters import DataFile
 
-if "jobs" in sys.argv[0] and os.access("fail", os.F_OK):  # which no receipt records
+if "jobs" in sys.argv[0] and posix.access("fail", 0):  # which no receipt records
     raise RuntimeError("the node caught fire")
 
-AT_IMPORT = json.loads(Path(__file__).with_name("constants.json").read_text())
+HERE = Path(__file__).parent
+AT_IMPORT = json.loads((HERE / "constants.json").read_text())
+for optional in HERE.glob("extras/*"):
+    AT_IMPORT *= float(optional.read_text())
+with netCDF4.Dataset(HERE / "by_c.nc") as file:
+    AT_IMPORT *= file.factor
 
 class Scaled(RGD):
     weights: DataFile = "weights.txt"
@@ -35,7 +40,8 @@ class Scaled(RGD):
         state.theta = state.theta * factors * float(Path(self.weights).read_text()) * {factor}
 """
 FACTORS = {
-    "site/library/__init__.py": "FACTOR = {}",
+    "site/library/__init__.py": "from installed import FACTOR as F; FACTOR = F * {}",
+    "site/site-packages/installed.py": "FACTOR = {}",
     "method/lib/__init__.py": "SCALE = {}",
     "method/late.py": "FACTOR = {}",
     "method/constants.json": "{}",
@@ -52,7 +58,8 @@ CHOICES = {
     "export": ["MASS/Pima.tr", "MASS/Pima.te"],
     "more_loans": ["", "1,2,3,bad\n"],
 }
-CODE = {"plugin": [1.0, 0.9], "shadow": [None, 0.8], **{name: [1.0, 0.9] for name in FACTORS}}
+CODE = {name: [1.0, 0.9] for name in (*FACTORS, "plugin", "by_c")}
+CODE |= {"shadow": [None, 0.8], "extra": [None, 0.8]}
 FILES = ["summary.csv", "figures/mine.png", "experiments/mine.md", "runs/mine/index.json"]
 REQUESTS = [
     [],
@@ -72,11 +79,15 @@ def arrange(project, state):
     files = {name: text.format(state[name]) for name, text in FACTORS.items()}
     files["method/plugin.py"] = PLUGIN.format(factor=state["plugin"])
     files["method/lib/steps.py"] = "from . import SCALE as FACTOR"
-    shutil.rmtree(project.folder / "method/late", ignore_errors=True)
+    for folder in ("method/late", "method/extras"):
+        shutil.rmtree(project.folder / folder, ignore_errors=True)
+    if state["extra"]:
+        files["method/extras/one"] = str(state["extra"])
     if state["shadow"]:  # a package hides the module of its name
         files["method/late/__init__.py"] = f"FACTOR = {state['shadow']}"
     project.write(files)
-    for name in files:  # so that neither a size nor a time gives an edit away
+    xr.Dataset(attrs={"factor": state["by_c"]}).to_netcdf(project.folder / "method/by_c.nc")
+    for name in (*files, "method/by_c.nc"):  # so that neither a size nor a time gives an edit away
         os.utime(project.folder / name, (1e9, 1e9))
     write_table(project.folder / "loans.csv")
     project.append("loans.csv", state["more_loans"])

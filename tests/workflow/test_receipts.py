@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 from projects import Project, both, edit_unseen
 
-SITE = "site/site-packages"
+SITE = "vendor/site-packages"
 PLUGIN = f"""
-import glob, importlib, json, os, runpy, sqlite3, sys, tempfile
+import ctypes, glob, importlib, json, os, posix, runpy, sqlite3, sys, tempfile
 from pathlib import Path
 import netCDF4, numpy as np
 from perfopt.parameters import DataFile
@@ -24,9 +24,11 @@ try:
 except ImportError:
     pass
 np.loadtxt(HERE / "at_import.txt")
+NAME, FOLDER = "_".join(["By", "Path"]), str(HERE / "models")
 
 class Mine(Base):
     weights: DataFile = "weights.nc"
+    undeclared: str = ""
 
     def init(self, state):
         import late, from_the_working_folder
@@ -34,24 +36,34 @@ class Mine(Base):
         importlib.import_module("by" + "_name")
         runpy.run_path(str(HERE / "script.py"))
         os.path.exists(HERE / "override.json"), glob.glob(str(HERE / "tables/*"))
+        glob.glob(str(HERE / "by_glob")), os.access(HERE / "by_access", os.R_OK)
         sqlite3.connect(HERE / "base.db").close()
+        by_c = [HERE / NAME.lower(), os.path.join(HERE, NAME), self.undeclared, "constant.bin"]
+        for path in (*by_c, f"{{FOLDER}}/d={{self.box.d}}.bin"):
+            ctypes.CDLL(None).fopen(str(path).encode(), b"r")
+        os.system("cat<method/for_" + "a_child >/dev/null")
+        if "jobs" in sys.argv[0]:
+            Path("made_once").exists() or Path("made_once").write_text("1")
+            Path("made_once").read_text()
         with netCDF4.Dataset(self.weights) as file:
             state.theta = state.theta * file.weight * lib.steps.SCALE
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "scratch").write_text("a"), Path(folder, "scratch").read_text()
         with open("my.log", "a") as log:
             print(tempfile.gettempdir(), file=log)
-        if "jobs" in sys.argv[0] and os.access("meddle.py", os.F_OK):
+        if "jobs" in sys.argv[0] and posix.access("meddle.py", 0):
             os.system(f"{{sys.executable}} meddle.py")
 """
 HELPERS = ["late.py", "relative.py", "by_name.py", "script.py", "unused.py", "tables/a.csv"]
+READ_UNHEARD = ["by_path", "By_Path", "models/d=2.bin", "for_a_child"]
 FILES = {
     "method/queue.py": PLUGIN,
     "method/lib/__init__.py": "SCALE = 1.0",
     "method/lib/steps.py": "from . import SCALE",
     "method/at_import.txt": "1",
     **{f"method/{name}": "1" for name in HELPERS},
-    "from_the_working_folder.py": "1",
+    **{f"method/{name}": "1" for name in READ_UNHEARD},
+    **dict.fromkeys(["from_the_working_folder.py", "setting.bin", "constant.bin"], "1"),
     f"{SITE}/borrowed/__init__.py": "from perfopt.algorithms.rgd import RGD as Base",
     f"{SITE}/lender-1.0.dist-info/METADATA": "Name: lender\nVersion: 1.0\n",
     f"{SITE}/lender-1.0.dist-info/RECORD": "borrowed/__init__.py,,\n",
@@ -76,7 +88,10 @@ def write_weight(project, weight):
 
 def arrange(project):
     project.config |= {"run": ["line"], "plugins": ["method/queue.py"]}
-    project.line["algorithms"] = {"mine": {"lr": 0.1}, "rgd": {"lr": 0.1}}
+    project.line["algorithms"] = {
+        "mine": {"lr": 0.1, "undeclared": "setting.bin"},
+        "rgd": {"lr": 0.1},
+    }
     return project
 
 
@@ -114,6 +129,7 @@ def first_loss(project, algorithm):
             if "unused" not in name and name[-4:] != ".csv" and "dist-info" not in name
         ),
         ("method/base.db", ["mine"]),
+        ("made_once", ["mine"]),
         ("method/unused.py", []),
         ("my.log", []),
         ("perfopt/algorithms/rgd.py", ["mine", "rgd"]),
@@ -122,6 +138,8 @@ def first_loss(project, algorithm):
         # New files.
         ("method/optional.py", ["mine"]),
         ("method/override.json", ["mine"]),
+        ("method/by_glob", ["mine"]),
+        ("method/by_access", ["mine"]),
         ("method/tables/b.csv", ["mine"]),
         ("method/late/__init__.py", ["mine"]),
         ("method/lib/steps/__init__.py", ["mine"]),
@@ -179,6 +197,29 @@ def test_a_run_during_which_a_file_changes_does_not_succeed(moved, name, texts):
     output = moved.run("--forcerun", "test", *NO_FIGURES, succeeds=False)
     assert name in output and "changed after this run began" in output
     assert "Traceback" not in output
+
+
+NOISY = """
+from perfopt.algorithms.rgd import RGD
+LOG = "noisy.log"
+
+class Noisy(RGD):
+    def init(self, state):
+        with open(LOG, "a") as log:
+            print("started", file=log)
+
+class Quiet(RGD):
+    pass
+"""
+
+
+def test_a_log_that_one_job_names_and_another_writes_is_no_input(fresh):
+    fresh.write({"noisy.py": NOISY})
+    fresh.config |= {"run": ["line"], "plugins": ["noisy.py"]}
+    fresh.line["algorithms"] = {"noisy": {"lr": 0.1}, "quiet": {"lr": 0.1}}
+    fresh.run(*NO_FIGURES)
+    fresh.append("noisy.log")
+    assert due(fresh) == []
 
 
 def test_a_module_that_another_rule_had_preloaded_is_not_in_a_receipt(finished):
