@@ -10,24 +10,31 @@ import numpy as np
 from perfopt.numerics.arrays import Array
 from perfopt.reporting.names import ordered
 from perfopt.scores import Estimate, arrival, estimate, mean_and_sem, per_run, unit
-from perfopt.store.datasets import read_json, reading, runs_of
+from perfopt.store.datasets import exact_scores, read_json, reading, runs_of
 from perfopt.store.specs import EntryIndex, ExperimentIndex
 
 SPLITS = ("tune", "test")
+
+
+def _at(place: dict[str, int], variable: Any) -> Array:
+    """The values of one setting."""
+    leading = variable.dimensions[: variable.dimensions.index("seed")]
+    return variable[(*(place.get(dim, 0) for dim in leading), ...)]
 
 
 class Outcome:
     """One setting on one set of seeds: numbers for each seed, and curves averaged over them."""
 
     def __init__(self, paths: list[str], setting: dict[str, Any]) -> None:
-        parts = defaultdict(list)
+        parts, exact = defaultdict(list), defaultdict(list)
         for path in paths:
             with reading(path) as (spec, file):
                 if all(setting[key] in spec["grid"][key] for key in spec["dims"]):
                     place = {key: spec["grid"][key].index(setting[key]) for key in spec["dims"]}
                     for key, variable in runs_of(file).items():
-                        leading = variable.dimensions[: variable.dimensions.index("seed")]
-                        parts[key].append(variable[(*(place.get(dim, 0) for dim in leading), ...)])
+                        parts[key].append(_at(place, variable))
+                    for key, variable in exact_scores(file).items():
+                        exact[key].append(_at(place, variable))
         arrays = {key: np.concatenate(parts[key]) for key in sorted(parts)}
         curves = {key: array for key, array in arrays.items() if array.ndim == 2}
         self.diverged = int(arrays.pop("diverged").sum())
@@ -38,6 +45,7 @@ class Outcome:
             "first_loss": curves["loss"][:, 0].copy(),
             "arrival": arrival(curves["loss"], self.opt),
         }
+        self.runs |= {key: np.concatenate(exact[key]) for key in exact}  # if the curves are rounded
         curves["regret"] = (curves["deployed_loss"] - self.opt[:, None]).cumsum(axis=1)
         self.curves = {key: mean_and_sem(array) for key, array in curves.items()}
 

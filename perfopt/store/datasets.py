@@ -22,12 +22,12 @@ from perfopt.store.unreadable import is_locked, unreadable
 FORMAT_VERSION = 2  # 1 had no coordinates for swept values
 ROUNDED_VERSION = 3  # 2 with rounded curves. Only a reader that uses its SCORES may open it
 SCORES = "scores"  # the group that holds each run's scores, worked out before the rounding
-CHUNK_FLOATS = 32_768  # large enough to compress well, small enough to read one setting quickly
+CHUNK_FLOATS = 131_072  # large enough to compress well, small enough to read one setting quickly
 
 
 def rounded(values: Array, digits: int) -> Array:
-    """To that many significant digits or a little more. It rounds in binary, which compresses."""
-    bits = math.ceil(digits * math.log2(10)) + 1
+    """To within 5 / 10**digits of each value's size. It rounds in binary, which compresses."""
+    bits = math.ceil(math.log2(10**digits / 5))
     fractions, exponents = np.frexp(values)
     with np.errstate(over="ignore"):
         return np.ldexp(np.rint(fractions * 2.0**bits), exponents - bits)
@@ -36,8 +36,8 @@ def rounded(values: Array, digits: int) -> Array:
 class Writer:
     """Fills a dataset a few seeds at a time, so that memory does not grow with their number."""
 
-    def __init__(self, file: netCDF4.Dataset, digits: int | None) -> None:
-        self.file, self.digits = file, digits
+    def __init__(self, file: netCDF4.Dataset, digits: int | None, compressed: bool) -> None:
+        self.file, self.digits, self.compressed = file, digits, compressed
         self.swept: tuple[str, ...] = ()
         self._results: dict[str, Any] = {}
 
@@ -84,8 +84,8 @@ class Writer:
             "i1" if truth else values.dtype,
             dims,
             fletcher32=True,  # so that damage is an error, and not a wrong number
-            compression="zlib" if self.digits and "seed" in dims else None,
-            complevel=1,
+            compression="zlib" if self.compressed and "seed" in dims else None,
+            complevel=6,
             chunksizes=_chunk_shape(dims, values.shape) if is_curve else values.shape,
             fill_value=False,
         )
@@ -110,7 +110,8 @@ def writing(path: Path, specification: dict[str, Any]) -> Iterator[Writer]:
         with netCDF4.Dataset(path, "w") as file:
             file.specification = json.dumps(specification)
             file.format_version = ROUNDED_VERSION if digits else FORMAT_VERSION
-            yield Writer(file, digits)
+            # Unrounded curves shrink by only a fifth, which is not worth the time for a whole grid.
+            yield Writer(file, digits, compressed=bool(digits) or "choice" in specification)
     except RuntimeError as error:
         if "NetCDF" not in str(error):
             raise

@@ -59,7 +59,7 @@ def test_only_a_damaged_dataset_is_to_be_deleted(path):
 def test_rounding_keeps_the_digits_and_what_is_no_number(digits):
     random = np.random.default_rng(0)
     values = random.uniform(-10, 10, 10_000) * 10.0 ** random.integers(-300, 300, 10_000)
-    assert np.abs(rounded(values, digits) / values - 1).max() <= 0.5 * 10.0**-digits
+    assert np.abs(rounded(values, digits) / values - 1).max() <= 5 * 10.0**-digits
     special = np.array([0, np.inf, -np.inf, np.nan])
     np.testing.assert_array_equal(rounded(special, digits), special)
 

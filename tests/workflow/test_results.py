@@ -127,7 +127,7 @@ def test_version_3_results_still_open():
 
 
 def test_fewer_digits_change_no_choice_and_no_number_in_the_summary(finished, reference):
-    finished.line |= {"tuning_digits": 1, "split_by": "lr", "seeds_per_job": 1}
+    finished.line |= {"tuning_digits": 2, "split_by": "lr", "seeds_per_job": 1}
     finished.run()
     for name in ("summary.csv", "leaderboard.csv"):
         assert finished.read(name) == reference.read(name)
