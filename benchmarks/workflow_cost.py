@@ -1,13 +1,15 @@
 """Time and memory of whole runs from nothing on two cores.
 
-The arguments choose among paper, all, scaling and jobs. The first two also run the first release.
+The arguments choose among paper, all, scaling and jobs. The first two also run a release.
 """
 
 import compileall
+import csv
 import io
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -18,7 +20,8 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = "e2a3104"
+RELEASED = "2ec2f85"
+REPEATS = 5  # of a run with nothing to do, whose median is taken
 PARTS = ["Snakefile", "config.yaml", "perfopt", "profiles", "workflow"]
 
 
@@ -68,19 +71,41 @@ def measure(label, code, folder, *arguments):
 
 
 def beside_the_release(code, target):
-    """Returns whether the two give the same summary."""
     released = copy_of(code.with_name(f"released_{target}"), RELEASED)
     with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
         before = measure(f"{target}, as released", released, old, target)
         now = measure(target, code, new, target)
-        measure(f"{target} again, with nothing to do", code, new, target)
-        summaries = {Path(each, "results/summary.csv").read_bytes() for each in (old, new)}
-    print(f"share of the released time: {now[0] / before[0]:.2f} ({now[1] / before[1]:.2f} of CPU)")
-    return len(summaries) == 1
+        print_share("from nothing", now, before)
+        print(f"results/ holds {megabytes(new):.0f} MB, against {megabytes(old):.0f} MB")
+        then, since = (Path(each, "results/summary.csv").read_text() for each in (old, new))
+        changed = set(then.splitlines()) - set(since.splitlines())
+        algorithms = sorted({row[2] for row in csv.reader(changed)})
+        print(f"{len(changed)} released rows of summary.csv have changed: {algorithms}")
+        with_nothing_to_do(target, (code, new), (released, old))
+
+
+def with_nothing_to_do(target, *places):
+    """In turn, so that a busy machine slows both alike."""
+    rounds = [[measure("again", *place, target) for place in places] for _ in range(REPEATS)]
+    now, before = (
+        [statistics.median(each) for each in zip(*costs, strict=True)]
+        for costs in zip(*rounds, strict=True)
+    )
+    print_share("with nothing to do", now, before)
+
+
+def print_share(label, now, before):
+    shares = f"{now[0] / before[0]:.2f} ({now[1] / before[1]:.2f} of CPU)"
+    print(f"{label}: {now[0]:.1f} s, against {before[0]:.1f} s as released: {shares}")
+
+
+def megabytes(folder):
+    """On disk, as `du` counts."""
+    return sum(path.stat().st_blocks for path in Path(folder, "results").rglob("*")) * 512 / 1e6
 
 
 def paper(code):
-    print("summary.csv is", "the same" if beside_the_release(code, "paper") else "different")
+    beside_the_release(code, "paper")
 
 
 def everything(code):

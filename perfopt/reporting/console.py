@@ -1,7 +1,6 @@
 """What a finished run prints: the answers of results/README.md, and where to read on."""
 
 import csv
-import itertools
 import re
 import textwrap
 from collections import defaultdict
@@ -13,13 +12,12 @@ from tabulate import tabulate
 from perfopt.reporting.names import ordered
 from perfopt.store.layout import RESULTS
 
-LINES, COLUMNS = 12, 100
-LINES_FOR_AN_ANSWER = 2
+LINES, COLUMNS = 11, 100  # Snakemake adds a twelfth line, with the path of its log
 
 
 def closing_words() -> str:
     """A study that is small enough also gets its numbers."""
-    answers = [line for answer in _answers() for line in _wrapped(answer)]
+    answers = _fitted(list(_answers()), LINES - 1)
     front = (RESULTS / "README.md").resolve()
     onward = f"Read on in {front}"
     if len(onward) > COLUMNS:
@@ -29,27 +27,33 @@ def closing_words() -> str:
     return "\n".join([*(table if fits else []), *answers, onward])
 
 
-def _answers() -> Iterator[str]:
-    """The first paragraph under each heading that links to a page, as plain text."""
-    page = MarkdownIt().parse((RESULTS / "README.md").read_text(encoding="utf-8"))
-    blocks = [token.children for token in page if token.children]
-    for heading, paragraph in itertools.pairwise(blocks):
-        if heading[0].type == "link_open" and heading[-1].type == "link_close":
-            title, text = ("".join(each.content for each in p) for p in (heading, paragraph))
-            if len(heading) == 3 and any(each.type == "strong_open" for each in paragraph):
-                yield f"{title}: {text}"
+def _answers() -> Iterator[list[str]]:
+    """The sentences of each section that links to a page and has a finding in bold."""
+    for section in (RESULTS / "README.md").read_text(encoding="utf-8").split("\n## ")[1:]:
+        heading, *blocks = section.split("\n\n")
+        prose = " ".join(each for each in blocks if "](" not in each and each[:1] != "|")
+        if heading.startswith("[") and "**" in prose:
+            sentences = re.split(r"(?<=[.:]) (?=[A-Z])", _plain(prose))
+            first, *more = [each for each in sentences if not each.endswith(":")]  # leads to a list
+            yield [f"{_plain(heading)}: {first}", *more]
 
 
-def _wrapped(answer: str) -> list[str]:
-    """As many whole sentences as fit. One that ends in a colon leads to what is not shown."""
-    sentences = [each for each in re.split(r"(?<=\.) (?=[A-Z])", answer) if not each.endswith(":")]
-    for count in range(len(sentences), 1, -1):
-        lines = textwrap.wrap(" ".join(sentences[:count]), COLUMNS, subsequent_indent="  ")
-        if len(lines) <= LINES_FOR_AN_ANSWER:
-            return lines
-    return textwrap.wrap(
-        sentences[0], COLUMNS, subsequent_indent="  ", max_lines=LINES_FOR_AN_ANSWER
-    )
+def _plain(markdown: str) -> str:
+    (inline,) = MarkdownIt().parseInline(" ".join(markdown.split()))
+    return "".join(each.content for each in inline.children or [])
+
+
+def _fitted(answers: list[list[str]], most: int) -> list[str]:
+    """The longest answer loses its last sentence until all fit. Only then is a sentence cut."""
+
+    def wrapped(answer: list[str], lines: int | None = None) -> list[str]:
+        return textwrap.wrap(" ".join(answer), COLUMNS, subsequent_indent="  ", max_lines=lines)
+
+    while len(lines := [line for each in answers for line in wrapped(each)]) > most:
+        if not (shortenable := [each for each in answers if len(each) > 1]):
+            return [line for each in answers for line in wrapped(each, most // len(answers))]
+        max(shortenable, key=lambda each: len(wrapped(each))).pop()
+    return lines
 
 
 def _table() -> list[str]:

@@ -1,10 +1,13 @@
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 from itertools import pairwise
+from pathlib import Path
 
+import pytest
 import xarray as xr
 from problems import ROOT
 
@@ -28,12 +31,25 @@ def test_without_a_terminal_there_are_a_few_plain_lines(reference):
 def test_the_default_run_closes_with_its_answers_in_a_dozen_lines(monkeypatch):
     monkeypatch.chdir(ROOT)  # whose results are committed
     lines = closing_words().splitlines()
-    assert len(lines) <= 12 and max(map(len, lines)) <= 100
+    assert len(lines) < 12 and max(map(len, lines)) <= 100
     titles = re.findall(r"^## \[(.*)\]", (ROOT / "results/README.md").read_text(), re.MULTILINE)
     assert len(titles) >= 3
     assert [line.split(": ")[0] for line in lines[:-1] if line[0] != " "] == titles
     assert re.search(r"claims: \d+ of \d+ hold", lines[0]) and "results/README.md" in lines[-1]
     assert all(line.endswith(".") for line, after in pairwise(lines) if after[0] != " ")
+
+
+@pytest.mark.parametrize(("findings", "whole"), [(1, True), (9, False)])
+def test_long_answers_lose_whole_sentences(monkeypatch, tmp_path, findings, whole):
+    verdict = "Against the best tuned rival on each crowd, it is ahead on 3 and behind on 4. "
+    section = f"## [Rows](rows.md)\n\n**my\\_own leads.** The first 5:\n\n{verdict * findings}\n\n"
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "results", "results", ignore=shutil.ignore_patterns("[!s]*"))
+    Path("results/README.md").write_text(f"# Results\n\n{section * 4}See [more](summary.csv).\n")
+    *lines, _ = closing_words().splitlines()
+    text = " ".join(" ".join(lines).split())
+    assert len(lines) <= 10 and text.count(f"Rows: my_own leads. {verdict.strip()}") == 4
+    assert text.endswith("on 4.") and (text.count("Against") == 4 * findings) == whole
 
 
 def test_a_terminal_gets_a_bar_that_names_what_is_running(finished):

@@ -28,7 +28,7 @@ def test_the_suite_reaches_the_results_and_stays_off_the_leaderboard(tmp_path):
         "rows": {"steps": 5, "seeds": 2, "test_seeds": 3, "scenarios": {"mine": scenario}},
     }
     scenario["title"] = "$5 *a* day $"
-    project.run()
+    output = project.run()
 
     table = {row["algorithm"]: row for row in project.summary("rows.csv")}
     assert table.keys() == {name for name, grid in learners.items() if grid is not None}
@@ -46,6 +46,7 @@ def test_the_suite_reaches_the_results_and_stays_off_the_leaderboard(tmp_path):
     page = project.read("rows.md")
     assert r"\$5 \*a\* day" in page and "window 2" in page and project.published()["rows.png"]
     assert "and on all, PerformativeClassifier is" in project.read("README.md")
+    assert "Learning from rows: " in output and "Against the better of retraining" in output
     assert "Retrain" not in project.read("leaderboard.md")
 
     results = project.folder / "results"
