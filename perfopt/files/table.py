@@ -36,12 +36,13 @@ class Size(NamedTuple):
 
     rows: int = sys.maxsize
     columns: int = sys.maxsize
-    remedy: str = ""
+    cells: int = sys.maxsize
+    remedy: str = ""  # for too many rows
 
     def check(self, rows: int = 0, columns: int = 0) -> None:
-        for count, most, what in ((rows, self.rows, "rows"), (columns, self.columns, "columns")):
-            if count > most:
-                remedy = self.remedy if what == "rows" else "Delete those that are not used."
+        for what, count in (("rows", rows), ("columns", columns), ("cells", rows * columns)):
+            if count > (most := getattr(self, what)):
+                remedy = self.remedy if what == "rows" else "Delete columns that are not used."
                 raise PerfoptError(f"it has {count:,} {what}, and the limit is {most:,}. {remedy}")
 
 
@@ -131,9 +132,8 @@ def read_table(
     text = decoded(raw, "it", wanted)
     top = text[:HEADER_SEARCH_CHARACTERS]
     delimiter = max(DELIMITERS, key=lambda mark: _best_header(_split(top, mark), names))
-    if text.count("\n") > most.rows:
-        most.check(rows=sum(1 for _ in re.finditer(r"\n[^\w\n]*\w", text)))
-    most.check(columns=_best_header(_split(top, delimiter), names).names)
+    filled_lines = sum(1 for _ in re.finditer(r"\n[^\w\n]*\w", text))
+    most.check(filled_lines, _best_header(_split(top, delimiter), names).names)
     return _table(_split(text, delimiter), names, delimiter)
 
 

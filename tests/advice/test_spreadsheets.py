@@ -156,6 +156,7 @@ def test_a_log_past_a_limit_is_refused(tmp_path, monkeypatch, log):
     with pytest.raises(PerfoptError, match="4 rows, and the limit is 3"):
         read(tmp_path, log)
     assert observed(read(tmp_path, log, only="{week: {from: 2}}")) == PROFITS[1:]
-    monkeypatch.setattr(log_file, "LARGEST_LOG", Size(4, 2))
-    with pytest.raises(PerfoptError, match="3 columns, and the limit is 2"):
-        read(tmp_path, log)
+    for size, message in ((Size(4, 2), "3 columns"), (Size(4, 3, 11), "12 cells")):
+        monkeypatch.setattr(log_file, "LARGEST_LOG", size)
+        with pytest.raises(PerfoptError, match=f"{message}, and the limit is"):
+            read(tmp_path, log)

@@ -30,7 +30,7 @@ def find_steps(
 ) -> tuple[Array, list[str]]:
     """Which rows are steps of their groups, and what to say of the others."""
     results, blanks = readings.to_numpy(), (cells == "").to_numpy()
-    is_decided = decisions.notna().all(axis=1).to_numpy()
+    is_decided: Array = decisions.notna().all(axis=1).to_numpy()
     by_group = np.split(np.lexsort((steps, groups.codes)), np.bincount(groups.codes).cumsum()[:-1])
     is_step, ahead, undecided = np.zeros(len(cells), bool), [], []
     for name, rows in zip(groups.names, by_group, strict=True):

@@ -9,12 +9,7 @@ import numpy as np
 import pandas as pd
 
 from perfopt.advice.log.date_column import find_timeline, time_columns
-from perfopt.advice.log.groups import (
-    Groups,
-    doubtful_names,
-    read_groups,
-    with_names_filled_down,
-)
+from perfopt.advice.log.groups import Groups, doubtful_names, read_groups, with_names_filled_down
 from perfopt.advice.log.idle_rows import find_steps, remarks
 from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
 from perfopt.advice.log.selection import selected
@@ -38,8 +33,9 @@ from perfopt.files.numbers import likeliest_decimal
 from perfopt.files.table import Size, TextTable, formula_faults, read_table
 from perfopt.numerics.variation import listed
 
-LARGEST_LOG = Size(250_000, 500, "Keep some of them with `only`.")
-LARGEST_FILE = Size(1_500_000, 500, "Delete the oldest, or split the file.")  # before `only`
+# The file, before `only` is applied, takes about a gigabyte at these limits.
+LARGEST_FILE = Size(1_500_000, 500, 15_000_000, "Delete the oldest, or split the file.")
+LARGEST_LOG = LARGEST_FILE._replace(rows=250_000, remedy="Keep some of them with `only`.")
 MOST_CONTROLS = 200  # each category counts as one
 FEW_CATEGORIES = 12  # so many may stand once each in a log that has only begun
 SHEET_REMEDY = " To choose another, or to join several, add a line such as `sheet: [A, B]`."
@@ -77,14 +73,13 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     core = [places[name] for name, key in keys.items() if key not in ("controls", "known")]
     filled = ~pd.concat([is_missing(table.cells[place]) for place in core], axis=1).all(axis=1)
     table = table.keeping(~remarks(table.cells, filled))
+    groups = read_groups([table.column(name, "group") for name in problem.group], len(table.cells))
     cells = pd.DataFrame({name: table.cells[place] for name, place in places.items()})
     percentages = {name for name in cells if has_percentages(cells[name])}
     values = _values(cells, problem, roles, table.delimiter)
     _check_decided(values, problem)
     check_scale(values, problem, percentages)
 
-    naming = [table.column(name, "group") for name in problem.group]
-    groups = read_groups(naming, len(values))
     taken = {*core, *(table.place(name) for name in problem.group)}
     times = time_columns(table, taken, problem.date)
     for column in times:

@@ -109,8 +109,7 @@ def in_formula(name: str) -> str:
     """A column's name, as a formula must write it."""
     if re.fullmatch(r"[^\W\d]\w*( \w+)*", name):
         return name
-    opening, closing = next((pair for pair in ("``", '""', "''") if pair[0] not in name), "[]")
-    return opening + name + closing
+    return next((f"{quote}{name}{quote}" for quote in "`\"'" if quote not in name), f"[{name}]")
 
 
 def with_names_quoted(text: str, names: Iterable[str]) -> str:
