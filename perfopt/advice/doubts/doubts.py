@@ -9,7 +9,7 @@ from perfopt.advice.advice import Advice, GroupAdvice
 from perfopt.advice.doubts import confounding
 from perfopt.advice.doubts.flaws import MOST_NAMED, Doubt, flaws, in_groups
 from perfopt.advice.problem import list_in_yaml
-from perfopt.advice.starter.column_names import Sense, sense_of
+from perfopt.advice.starter import Sense, sense_of
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.variation import (
     ROUNDING,

@@ -30,7 +30,7 @@ def find_steps(
 ) -> tuple[Array, list[str]]:
     """Which rows are steps of their groups, and what to say of the others."""
     results, blanks = readings.to_numpy(), (cells == "").to_numpy()
-    is_decided: Array = decisions.notna().all(axis=1).to_numpy()
+    is_decided = decisions.notna().all(axis=1).to_numpy()
     by_group = np.split(np.lexsort((steps, groups.codes)), np.bincount(groups.codes).cumsum()[:-1])
     is_step, ahead, undecided = np.zeros(len(cells), bool), [], []
     for name, rows in zip(groups.names, by_group, strict=True):
@@ -67,7 +67,8 @@ def _steps_ahead(readings: Array, blanks: Array) -> int:
     if not count or count == len(readings) or (count == 1 and not is_zero):
         return 0
     usually_filled = blanks[:-count].mean(axis=0) < 0.1
-    unfinished = np.logical_and.accumulate(blanks[-count:, usually_filled].any(axis=1)[::-1]).sum()
+    has_gap = np.asarray(blanks[-count:, usually_filled].any(axis=1))
+    unfinished = np.logical_and.accumulate(has_gap[::-1]).sum()
     if unfinished >= (1 if is_zero else 2):
         return int(unfinished)
     is_rare = same[:-count].mean() ** count < CHANCE

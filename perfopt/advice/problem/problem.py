@@ -21,7 +21,6 @@ from perfopt.files.cells import loose
 from perfopt.numerics.box import Box
 from perfopt.numerics.region import Region
 from perfopt.objectives.base import Objective
-from perfopt.objectives.observed import ObservedLoss
 
 if TYPE_CHECKING:
     from scipy.optimize import LinearConstraint
@@ -57,14 +56,6 @@ class Problem:
     blank_is_zero: list[str]
     date: str | bool
     decimal: str | None
-
-    @property
-    def observed(self) -> list[str]:
-        return self.observe or [self.goal_text]
-
-    @property
-    def objective(self) -> Objective:
-        return self.function or ObservedLoss()
 
     @property
     def decisions(self) -> list[str]:

@@ -3,8 +3,9 @@
 import json
 import re
 
-PLAIN = re.compile(r"[^\W\d][\w.]*( [\w.]+)*")
-PLAIN_FORMULA = re.compile(r"[\w(][\w()+*. -]* [-+*] [\w()+*. -]*[\w)]")
+# Other letters are quoted, so that they still read back if a terminal prints them as escapes.
+PLAIN = re.compile(r"[^\W\d][\w.]*( [\w.]+)*", re.ASCII)
+PLAIN_FORMULA = re.compile(r"[\w(][\w()+*. -]* [-+*] [\w()+*. -]*[\w)]", re.ASCII)
 RESERVED = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}
 
 

@@ -1,4 +1,4 @@
-"""What a column's name suggests that it holds. Only the starting problem file relies on this."""
+"""What a column's name suggests that it holds. It serves suggestions only, never the fit."""
 
 import re
 from collections.abc import Iterable

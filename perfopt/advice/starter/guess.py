@@ -104,6 +104,7 @@ def _has_ads(numbers: pd.DataFrame) -> bool:
 def _own_prices(numbers: pd.DataFrame, result: str, names: list[str]) -> list[str]:
     """Named products, as in tea_price, are all ours. Of price1, price2... the rest are rivals'."""
     prices = [n for n in having(names, Sense.PRICE) if numbers[n].notna().mean() >= WELL_FILLED]
+    prices = [name for name in prices if set(numbers[name].dropna()) != {0, 1}]
     prices.sort(key=lambda name: product_of(name) != product_of(result))
     if not prices or not product_of(prices[0]).replace(" ", "").isalpha():
         return prices[:1]
