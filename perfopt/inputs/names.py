@@ -94,3 +94,7 @@ class Names:
 
     def shown(self, vector: Array) -> Any:
         return dict(zip(self.names, vector.tolist(), strict=True)) if self.names else vector.copy()
+
+    def table(self, rows: Array) -> Any:
+        """The inverse of `rows`."""
+        return dict(zip(self.names, rows.T, strict=True)) if self.names else rows

@@ -109,4 +109,5 @@ def correct(run: Run, step: int, mu_hat: Any, controls: Any) -> None:
     if controls is not None:
         before, run.controls = run.controls, run.controls.corrected(step, controls)
         warn_if_misspelt(run.controls.names[len(before.names) :], before.names)
+    run.fitted = None
     run.relearn()

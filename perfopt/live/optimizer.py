@@ -32,7 +32,7 @@ from perfopt.validation import checked
 if TYPE_CHECKING:
     import xarray as xr
 
-    from perfopt.dynamics.analysis import Analysis
+    from perfopt.fit.result import HistoryFit
 
 ObjectiveLike = Objective | Callable[[Array, Array], float]
 Vector = ArrayLike | Mapping[str, float]
@@ -61,7 +61,6 @@ class Optimizer:
     """
 
     _run: Run
-    _analysis: "tuple[tuple[int, ...], Analysis] | None" = None  # and the coordinates in it
 
     def __init__(
         self,
@@ -114,7 +113,6 @@ class Optimizer:
         except BaseException:
             self._run = before
             raise
-        self._analysis = None
         if is_step:
             run.before_last = before.moment
         warning = run.warning if warns and not run.awaits_relearning else None
@@ -124,7 +122,14 @@ class Optimizer:
     @property
     def theta(self) -> Any:
         """The best model so far, without exploration."""
-        return self._run.shown(self._run.theta)
+        return self._run.shown(self._best)
+
+    @property
+    def _best(self) -> Array:
+        """Of a log that came by `tell`, the learner has so far seen only one row at a time."""
+        run = self._run
+        from_log = run.best_of_log() if run.awaits_relearning else None
+        return run.theta if from_log is None else from_log
 
     def ask(self) -> Any:
         """The model to deploy next. The same until `tell` or `skip`, or a change of its limits."""
@@ -211,33 +216,33 @@ class Optimizer:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return changes.present(run, name)
 
-    def forecast(self, theta: Vector | None = None) -> "xr.Dataset":
+    def fit(self) -> "HistoryFit":
+        """The one fit of the whole history, which also gives gains, effects and the step response.
+
+        `forecast`, the diagnostics and the best model from a log come from it too.
+        """
+        return self._run.fit()
+
+    def forecast(self, theta: Vector | None = None, controls: Any = None) -> "xr.Dataset":
         """The long-term `mu` and `loss` under `theta`, by default the best model so far.
 
-        `mu_low`, `mu_high`, `loss_low` and `loss_high` are 90% intervals, which hold near the
-        models that were tried. Warns if the history does not support a forecast.
+        They are averages over the season, and over the values seen of any control that is not
+        given. `mu_low`, `mu_high`, `loss_low` and `loss_high` are 90% intervals. Warns if the
+        history does not support a forecast.
         """
-        from perfopt.live.forecast import forecast_dataset
+        from perfopt.live.datasets import forecast_dataset
 
         run = self._run
         if run.k is None:
             raise PerfoptError("there is no reading yet; call tell or warm_start first.")
-        at = run.theta if theta is None else readings.read_theta(run, theta)
-        return _warned(forecast_dataset(run, self._analysed(at[0]), at[0]))
+        at = self._best if theta is None else readings.read_theta(run, theta)
+        return _warned(forecast_dataset(run, at[0], controls))
 
     def history(self) -> "xr.Dataset":
         """Every step so far, with diagnostics. Warns if they show a problem."""
-        from perfopt.live.history import history_dataset
+        from perfopt.live.datasets import history_dataset
 
-        return _warned(history_dataset(self._run, self._analysed(self._run.theta[0])))
-
-    def _analysed(self, theta: Array) -> "Analysis":
-        from perfopt.live.forecast import analysed, fitted_coordinates
-
-        coordinates = fitted_coordinates(self._run, theta)
-        if self._analysis is None or self._analysis[0] != coordinates:
-            self._analysis = coordinates, analysed(self._run, coordinates)
-        return self._analysis[1]
+        return _warned(history_dataset(self._run))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write all that `load` needs to go on exactly from here."""

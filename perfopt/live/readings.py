@@ -109,6 +109,8 @@ def _is_replayed(run: Run, asked: Array, deployed: Array) -> bool:
     is_live = run.handed_out is not None or (run.steps and not run.steps[-1].logged)
     if is_live or not run.algorithm.reads_logs:
         return False
+    if run.awaits_relearning:  # in a long log, some row is bound to lie near a probe
+        return not np.array_equal(deployed, asked)
     width = run.limits.box.width
     return np.abs((deployed - asked) / width).max() > np.abs((run.theta - asked) / width).max() / 2
 
@@ -139,6 +141,8 @@ def take_log(run: Run, thetas: Any, mus: Any, controls: Any) -> None:
     for theta, mu, is_read in zip(deployed, readings, read, strict=True):
         run.steps.append(Step(theta, theta, mu if is_read else None, logged=True))
     run.handed_out = None
+    if len(deployed):
+        run.fitted = None
 
 
 def _is_empty(controls: Any) -> bool:

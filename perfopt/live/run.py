@@ -20,7 +20,7 @@ from perfopt.parameters import Mark
 from perfopt.simulation.learner import Learner
 
 if TYPE_CHECKING:
-    import xarray as xr
+    from perfopt.fit.result import HistoryFit
 
 
 class Moment(NamedTuple):
@@ -54,6 +54,7 @@ class Run:
         self.handed_out: Array | None = None  # by the last `ask` of this step
         self.before_last: Moment | None = None
         self.awaits_relearning = False
+        self.fitted: HistoryFit | None = None
         self.learner = self._new_learner(self._checked().nearest(theta0))
 
     def _checked(self) -> Limits:
@@ -156,9 +157,27 @@ class Run:
         deployed, readings = self.rows()
         return Log(deployed, readings, self.controls.padded(len(deployed)).matrix)
 
-    def named(self, dataset: "xr.Dataset") -> "xr.Dataset":
-        names = {"coordinate": self.theta_names.names, "mu_coordinate": self.mu_names.names}
-        return dataset.assign_coords({axis: labels for axis, labels in names.items() if labels})
+    def fit(self) -> "HistoryFit":
+        """Made when it is first needed, and kept until the history or the box changes."""
+        from perfopt.fit.fitting import fit_history  # `ask` and `tell` do without it
+
+        if self.fitted is None:
+            deployed, readings = self.rows()
+            self.fitted = fit_history(
+                self.theta_names.table(deployed),
+                self.mu_names.table(readings),
+                self.objective,
+                controls=self.controls.padded(len(deployed)),
+                bounds=self.limits.box,
+                period=self.period,
+            )
+        return self.fitted
+
+    def best_of_log(self) -> Array | None:
+        """What the whole history supports, if it ends in logged steps and supports anything."""
+        if not (self.steps[-1].logged and self.fit().identified):
+            return None
+        return self.fit().best(self.limits.region, self.steps[-1].deployed)[None]
 
     def proposal(self) -> Array:
         """What to deploy. It follows from the state and the steps, so it can be asked again."""
@@ -189,7 +208,7 @@ class Run:
         step = Step(self.theta[0].copy(), deployed[0], None if mu is None else mu[0], logged)
         self._learn(step, len(self.steps))
         self.steps.append(step)
-        self.handed_out = None
+        self.handed_out = self.fitted = None
         if logged:
             self.learner.state.step, self.awaits_relearning = 0, True
 
@@ -224,8 +243,9 @@ class Run:
             # With the seed's first random numbers, so that the same rows give the same result.
             self.learner = self._new_learner(self.theta)
             self.learner.state = state
+            log = self.log()._replace(best=self.best_of_log())
             with np.errstate(all="ignore"):
-                self.learner.state = self.learner.algorithm.state_from_log(state, self.log())
+                self.learner.state = self.learner.algorithm.state_from_log(state, log)
             self._confine()
             return
         self.learner = self._new_learner(self.steps[0].theta[None] if self.steps else self.theta)
@@ -237,7 +257,7 @@ class Run:
 
     def undo(self) -> None:
         last = self.steps.pop()
-        self.controls = self.controls.taken(slice(-1))
+        self.controls, self.fitted = self.controls.taken(slice(-1)), None
         if self.before_last is None:
             self.learner.state.theta = last.theta[None]
             self.relearn()
@@ -249,14 +269,18 @@ class Run:
         self.handed_out = None if last.logged else last.deployed[None]
 
     def change(self, limits: Limits, settings: dict[str, Any]) -> None:
-        same_box = limits.box is self.limits.box
+        same_box, other_region = limits.box is self.limits.box, limits is not self.limits
+        if not same_box or limits.steps is not self.limits.steps:
+            self.fitted = None
         self.limits, self.settings, moment = limits, settings, self.moment
         if not (self.algorithm.keeps_to_region or same_box):
             self.relearn()  # it may remember models in units of the box
             return
         self.rebuild(moment)
         self._confine()
-        if self.algorithm.keeps_to_region:
+        if self.algorithm.reads_logs and other_region and self.steps and self.steps[-1].logged:
+            self.relearn()  # the log's best model may now be another
+        elif self.algorithm.keeps_to_region:
             self.learner.state.asked = None
             if self.before_last:
                 earlier = copy.copy(self.before_last.state)

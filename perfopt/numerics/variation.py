@@ -43,21 +43,6 @@ def moved_together(deployed: Array, region: Region) -> Array:
     return together
 
 
-def independent(models: Array, region: Region) -> list[int]:
-    """The coordinates that decide the rest, by the holds and equalities that all `models` keep."""
-    d, spread = region.box.d, np.ptp(models, axis=0)
-    ties = [np.eye(d)[i] for i in np.flatnonzero(~region.free & (spread == 0))]
-    for row in region.equalities:
-        if np.ptp(models @ row) <= ROUNDING * np.abs(row) @ region.box.width:
-            ties.append(row / (np.abs(row).max() or 1))
-    matrix = np.reshape(ties, (-1, d))
-    decided: list[int] = []
-    for i in range(d) if ties else []:
-        if np.linalg.matrix_rank(matrix[:, [*decided, i]]) > len(decided):
-            decided.append(i)
-    return [i for i in range(d) if i not in decided]
-
-
 def variation_doubts(deployed: Array, region: Region, names: list[str]) -> dict[str, str]:
     """A sentence for each kind of doubt that applies."""
     doubts = {}
