@@ -251,14 +251,15 @@ troubles:
     fatigue:           {environment: fatigue, steps: 120}
 
 # The third standard suite (docs/rows.md). A step is a round, with a batch of 1,000 rows.
-# Each grid is the neighbourhood of the best setting that a search of 10 to 250 found on the tuning
-# seeds. For another crowd, leave `algorithms` out and start from the wide default grids.
+# To save time, each grid is only the neighbourhood of the setting that did best on the tuning seeds
+# in the learner's default grid, of 10 to 336. For another crowd, leave `algorithms` out.
 rows:
   steps: 24
   seeds: 4
-  test_seeds: 10
+  test_seeds: 6
   tuning_digits: 5
   scenarios:
+    # On our tables a strength of 1 costs the first fit more than the authors' 100 does on theirs.
     perdomo:
       title: "Perdomo et al., on loans: everyone moves at once"
       environment:
@@ -274,11 +275,10 @@ rows:
         ridge: 0.00025  # 1/n
       algorithms:
         retrain_window: {window: [6, 8, 12]}
-        retrain_ridge:  {extra_ridge: [0, 0.001, 0.003], window: [4, 8, 16]}
-        greedy_sgd:     {lr: [1, 2, 5]}
-        lazy_sgd:       {lr: [1, 2, 5]}
-        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: true, movers: both,
-                         shrinkage: [10, 100, .inf]}
+        retrain_ridge:  {extra_ridge: [0, 0.001, 0.003], window: 8}
+        greedy_sgd:     {lr: [1, 2, 5], decay: 0, warm: true}
+        lazy_sgd:       {lr: [1, 2, 5], decay: 1, warm: true}
+        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: true, movers: both, shrinkage: [10, .inf]}
     brown:
       title: "Brown et al., on e-mails: everyone moves gradually"
       environment:
@@ -293,32 +293,30 @@ rows:
         ridge: 0.00022  # 1/n
       algorithms:
         retrain_window: {window: [4, 6, 8]}
-        retrain_ridge:  {extra_ridge: [0.001, 0.003, 0.01], window: [4, 8, 16]}
-        greedy_sgd:     {lr: [2, 5, 10]}
-        lazy_sgd:       {lr: [2, 5, 10]}
+        retrain_ridge:  {extra_ridge: [0.001, 0.003, 0.01], window: 8}
+        greedy_sgd:     {lr: [2, 5, 10], decay: 0.5, warm: true}
+        lazy_sgd:       {lr: [2, 5, 10], decay: 1, warm: true}
         rp_perf_gd:     {lr: [2, 5, 10], decay: 0.5, warm: true, movers: both,
-                         shrinkage: [10, 100, .inf]}
+                         shrinkage: [10, .inf]}
     cyffers:
       title: "Cyffers et al.: one Gaussian class moves at once"
       environment: gaussian_crowd
       steps: 25
       algorithms:
         retrain_window: {window: [16, 20, .inf]}
-        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: [8, 16, .inf]}
-        greedy_sgd:     {lr: [0.5, 1, 2]}
-        lazy_sgd:       {lr: [0.05, 0.1, 0.2]}
-        rp_perf_gd:     {lr: [0.2, 0.5, 1], decay: 0, warm: true, movers: positives,
-                         shrinkage: [0, 1, 10]}
+        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: 8}
+        greedy_sgd:     {lr: [0.5, 1, 2], decay: 1, warm: true}
+        lazy_sgd:       {lr: [0.05, 0.1, 0.2], decay: 1, warm: true}
+        rp_perf_gd:     {lr: [0.2, 0.5, 1], decay: 0, warm: true, movers: both, shrinkage: 1}
     one_class:
       title: One class moves, each at their own cost and speed
       environment: {name: crowd, strength: 2, spread: 0.5, drag: 0.5}
       algorithms:
-        retrain_window: {window: [12, 16, 20]}
-        retrain_ridge:  {extra_ridge: [0, 0.001], window: [8, 16, .inf]}
-        greedy_sgd:     {lr: [2, 5, 10], warm: false}
-        lazy_sgd:       {lr: [2, 5, 10], warm: false}
-        rp_perf_gd:     {lr: [0.5, 1, 2], decay: 0, warm: false, movers: positives,
-                         shrinkage: [0, 1]}
+        retrain_window: {window: [8, 12, 16]}
+        retrain_ridge:  {extra_ridge: [0, 0.001], window: 12}
+        greedy_sgd:     {lr: [1, 2, 5], decay: 0.5, warm: true}
+        lazy_sgd:       {lr: [0.2, 0.5, 1], decay: 1, warm: true}
+        rp_perf_gd:     {lr: [1, 2, 5], decay: 1, warm: true, movers: positives, shrinkage: 0}
     flagged:
       title: Only flagged e-mails move
       environment:
@@ -333,31 +331,29 @@ rows:
         spread: 0.5
       algorithms:
         retrain_window: {window: [2, 3, 4]}
-        retrain_ridge:  {extra_ridge: [0.01, 0.03, 0.1], window: [2, 4, 8]}
-        greedy_sgd:     {lr: [0.5, 1, 2], warm: false}
-        lazy_sgd:       {lr: [0.05, 0.1, 0.2], warm: false}
-        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: false, movers: positives,
-                         shrinkage: [0, 1]}
+        retrain_ridge:  {extra_ridge: [0.01, 0.03, 0.1], window: 4}
+        greedy_sgd:     {lr: [0.5, 1, 2], decay: 0, warm: false}
+        lazy_sgd:       {lr: [0.05, 0.1, 0.2], decay: 0, warm: false}
+        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: false, movers: positives, shrinkage: 0}
     drift:
       title: A rare class moves most, slowly, and features drift
       environment: {name: crowd, crowd_seed: 1, positives: 0.1, strength: 2, negatives: 0.3,
                     settle_steps: 20, spread: 0.5, drift: 0.02}
       algorithms:
         retrain_window: {window: [6, 8, 12]}
-        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: [2, 4, 8]}
-        greedy_sgd:     {lr: [1, 2, 5]}
-        lazy_sgd:       {lr: [0.1, 0.2, 0.5]}
-        rp_perf_gd:     {lr: [5, 10, 20], decay: 0.5, warm: false, movers: both, shrinkage: [0, 1]}
+        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: 8}
+        greedy_sgd:     {lr: [1, 2, 5], decay: 0, warm: false}
+        lazy_sgd:       {lr: [0.1, 0.2, 0.5], decay: 0, warm: false}
+        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 1}
     nobody:
       title: Nobody reacts
       environment: {name: crowd, crowd_seed: 2, strength: 0}
       algorithms:
-        retrain_window: {window: [16, 20, .inf]}
-        retrain_ridge:  {extra_ridge: [0, 0.001], window: [16, .inf]}
-        greedy_sgd:     {lr: [5, 10, 20]}
-        lazy_sgd:       {lr: [0.5, 1, 2]}
-        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: true, movers: positives,
-                         shrinkage: [10, 100, .inf]}
+        retrain_window: {window: [20, .inf]}
+        retrain_ridge:  {extra_ridge: [0, 0.001], window: .inf}
+        greedy_sgd:     {lr: [5, 10, 20], decay: 1, warm: true}
+        lazy_sgd:       {lr: [0.5, 1, 2], decay: 1, warm: true}
+        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: true, movers: positives, shrinkage: .inf}
 
 # The default grids assume unit scale. Any experiment on these environments starts from these.
 grids:
