@@ -1,15 +1,16 @@
-"""The batched fit against a dense, row-by-row reading of docs/model.md."""
+"""The batched fit against a dense, row-by-row reading of docs/auto.md."""
 
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
-from scipy.stats import multivariate_normal
 
-from perfopt.dynamics.local_model import sums, weights
-from perfopt.dynamics.search import Fit, Guess, Rows
-from perfopt.dynamics.terms import DELAYS, PLACE, PRIORS
-from perfopt.dynamics.window import Window, carried_forward
+from perfopt.algorithms.auto.cycles import _gains
+from perfopt.algorithms.auto.local_model import weights
+from perfopt.algorithms.auto.search import Fit, Guess
+from perfopt.algorithms.auto.terms import DELAYS, PLACE, PRIORS, places
+from perfopt.algorithms.auto.window import Rows, Window, carried_forward
 
+TERMS = [*PRIORS, "control", "control_bend", "control_push"]
 N, PERIOD = 24, 7.0
 
 
@@ -34,18 +35,21 @@ class Dense:
     def __init__(self, fit, run):
         self.y, self.used = fit.likelihood.y[run], fit.used[run]
         self.pole = fit.guess.pole[run]
-        self.variances = dict(zip(PRIORS, fit.guess.variances[run], strict=True))
+        self.variances = dict(zip(TERMS, fit.guess.variances[run], strict=True))
         u, delay, before = fit.window.drives[run], fit.guess.delay[run], late(self.y, 1)
         a = late(u, delay)
         h = smooth(a, np.clip(fit.guess.slowest[run], 0.6, 0.9))
         g = a - late(smooth(a, np.clip(self.pole, 0.3, 0.9)), 1)
         inputs = np.hstack([u, h, a * (delay > 0)])
         time, age = np.arange(N)[:, None], np.arange(N)[::-1]
+        control, jumps = fit.window.controls[run], fit.rows.jumps[run]
+        angle = 2 * np.pi * fit.rows.frequency[run] * time
         self.push_features = {
             "first_state": 1.0 * (time == 0),
             "push": np.ones((N, 1)),
             **{f"delay_{lag}": late(u, lag) * (3 * lag < N) for lag in range(13)},
             "coupling": before,
+            "control_push": np.nan_to_num(control),
         }
         self.added_features = {
             "level": np.ones((N, 1)),
@@ -55,6 +59,11 @@ class Dense:
             "speed_0.85": smooth(a, 0.85),
             "start": np.hstack([0.6**time, 0.85**time, 0.95**time]),
             "trend": age[:, None],
+            "jumps": 1.0 * (time < np.flatnonzero(jumps)),
+            "cycle": np.hstack([np.cos(angle), np.sin(angle)]),
+            "cycle_detail": np.hstack([f(i * angle) for f in (np.cos, np.sin) for i in (2, 3, 4)]),
+            "control": np.hstack([np.nan_to_num(control), np.diag(np.isnan(control[:, 0]))]),
+            "control_bend": np.nan_to_num(control**2 - 1),
             "season": np.hstack([f(2 * np.pi * time / PERIOD) for f in (np.cos, np.sin)]),
         }
 
@@ -90,15 +99,19 @@ class Dense:
         """Each Cⱼ, on the rows in use."""
         memory = self.memory(pole)
         kernels = {name: memory @ k @ memory.T for name, k in self.pushes.items()} | self.additions
-        return [self.variances[name] * kernels[name][self.used][:, self.used] for name in PRIORS]
+        return [self.variances[name] * kernels[name][self.used][:, self.used] for name in TERMS]
+
+    def scatter(self, covariance):
+        """Σ of equation (6), with 5 + k imagined rows."""
+        y = self.y[self.used]
+        found = y.T @ np.linalg.solve(covariance, y) / len(y)
+        return (len(y) * found + 7 * np.diag(found.diagonal())) / (len(y) + 7)
 
     def log_likelihood(self, covariance):
-        total = 0
-        for y in self.y[self.used].T:
-            noise = y @ np.linalg.solve(covariance, y) / len(y)
-            constant = len(y) * (np.log(2 * np.pi) + 1) / 2
-            total += multivariate_normal(cov=noise * covariance).logpdf(y) + constant
-        return total
+        scatter, m = self.scatter(covariance), self.used.sum()
+        own = np.log(scatter.diagonal()).sum()
+        log_det = np.linalg.slogdet(covariance)[1]
+        return -((m + 7) * np.linalg.slogdet(scatter)[1] - 7 * own + 2 * log_det) / 2
 
 
 @pytest.fixture(params=range(3))
@@ -107,13 +120,17 @@ def pair(request):
     rng = np.random.default_rng(request.param)
     readings = rng.normal(size=(3, N, 2)).cumsum(axis=1)
     readings[rng.random((3, N)) < 0.15] = np.nan
-    window = Window(rng.normal(0, 0.5, (3, N, 3)), readings, PERIOD, True)
-    variances = 10 ** rng.uniform(-2, 0, (3, len(PRIORS)))
+    controls = np.where(rng.random((3, N, 1)) < 0.1, np.nan, rng.normal(size=(3, N, 1)))
+    window = Window(rng.normal(0, 0.5, (3, N, 3)), readings, controls, PERIOD, True)
+    variances = 10 ** rng.uniform(-2, 0, (3, len(TERMS)))
     variances[:, PLACE["slow_drift"]] /= 1000
     variances[:, PLACE["noise"]] = 1
     variances[range(3), [PLACE[name] for name in DELAYS[:3]]] = 3  # delays of 0, 1 and 2
     guess = Guess(np.zeros(3, bool), rng.uniform(-0.5, 0.98, 3), variances)
-    fit = Fit(window, Rows(rng.random((3, N)) < 0.1, carried_forward(readings)), guess)
+    discounted, jumps = rng.random((2, 3, N)) < 0.1
+    jumps[:, 9] = True
+    rows = Rows(discounted, carried_forward(readings), jumps, rng.uniform(0.05, 0.3, 3))
+    fit = Fit(window, rows, guess)
     return fit, request.param, Dense(fit, request.param)
 
 
@@ -173,6 +190,32 @@ def test_the_posterior_of_the_weights_is_a_regression_on_the_other_terms_noise(p
     mean = covariance @ design.T @ others @ dense.y[dense.used]
     adding = block_diag(*[np.hstack([np.eye(3)] * 2)] * 2)
 
-    found = weights(fit, sums(fit.terms.pushes, pushed), sums(fit.terms.additions, added))
+    sums = fit.terms.pushes.sums(places(*pushed)), fit.terms.additions.sums(places(*added))
+    found = weights(fit, *sums)
     np.testing.assert_allclose(found.mean[run], adding @ mean, atol=1e-7)
     np.testing.assert_allclose(found.covariance[run], adding @ covariance @ adding.T, atol=1e-7)
+
+
+def test_a_step_in_the_level_is_estimated_by_least_squares(pair):
+    fit, run, dense = pair
+    sizes, variances = (x[run] for x in fit.likelihood.level_steps())
+    precision = np.linalg.inv(sum(dense.parts(dense.pole)))
+    for row in range(4, N - 4):
+        step = (np.arange(N) <= row)[dense.used]
+        variance = 1 / (step @ precision @ step)
+        assert variances[row] == pytest.approx(variance)
+        expected = variance * step @ precision @ dense.y[dense.used]
+        np.testing.assert_allclose(sizes[row], expected, atol=1e-6)
+
+
+def test_the_gain_of_a_cycle_at_each_frequency(pair):
+    fit, run, dense = pair
+    gains = _gains(fit.likelihood, fit.likelihood.whitener, 100)[run]
+    covariance = sum(dense.parts(dense.pole))
+    for place, gain in enumerate(gains):
+        wave = np.exp(2j * np.pi * place / 100 * np.arange(N))[dense.used]
+        weighted = np.linalg.solve(covariance, wave).conj()
+        found = weighted @ dense.y[dense.used]
+        power = found @ np.linalg.solve(dense.scatter(covariance), found.conj()) / (weighted @ wave)
+        power = max(power.real, 2)
+        assert gain == pytest.approx(power - 2 - 2 * np.log(power / 2), abs=1e-5)

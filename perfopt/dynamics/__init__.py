@@ -1,1 +1,0 @@
-"""Local models of how the population moves, learned from a history."""
