@@ -95,7 +95,7 @@ class RandomMarket(perfopt.Environment):
         return state[:, self.d :]
 
 
-def troubled_problem(instance):
+def troubled_problem(instance, **further):
     """An environment, its steps, and the period that the learner is told."""
     rng = np.random.default_rng([79, instance])
     strengths = {
@@ -117,5 +117,18 @@ def troubled_problem(instance):
     world = RandomProblem if kind == "abstract" else RandomMarket
     if kind == "abstract":  # its 1 to 8 dimensions are too many to learn from one number a step
         troubles.pop("loss_only", None)
-    env = perfopt.environment(world, instance=instance, **troubles)
+    env = perfopt.environment(world, instance=instance, **troubles | further)
     return env, int(rng.choice([80, 100, 120])), period
+
+
+def eventful_problem(instance):
+    """The same, with weather, busy spells or a season that the learner is not told of."""
+    rng = np.random.default_rng([80, instance])
+    events = [
+        {"weather": rng.uniform(0.03, 0.2), "show_controls": True},
+        {"busy_spells": rng.uniform(0.2, 0.8), "show_controls": True},
+        {"busy_spells": rng.uniform(0.2, 0.8)},
+        {"season": rng.uniform(0.05, 0.2), "season_period": rng.uniform(4, 40)},
+    ][instance % 4]
+    env, steps, period = troubled_problem(instance, **events)
+    return env, steps, None if "season" in events else period

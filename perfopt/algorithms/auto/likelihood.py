@@ -25,7 +25,8 @@ class Likelihood:
         self.terms, self.y, self.used, self.variances = terms, y, used, variances
         self.moves = (y != 0).any(axis=1)  # a constant coordinate says nothing
         self.outputs, self.rows = self.moves.sum(axis=1), used.sum(axis=1).clip(1)
-        self.extra, self.unshared = np.where(used, 0.0, LEFT_OUT), UNSHARED_ROWS + y.shape[2]
+        self.extra = np.where(used, 0.0, LEFT_OUT)
+        self.unshared = (UNSHARED_ROWS + y.shape[2]) / self.rows  # for each real row
         self.memory = remembering(pole, y.shape[1])  # F
         self.remembered, covariance = self._covariance(variances)
         self.whitener = _inverse_roots(covariance)  # K⁻¹ = whitenerᵀ whitener
@@ -49,14 +50,13 @@ class Likelihood:
         """Equation (6): Σ at its best, and the log likelihood there."""
         white, rows, eye = whitener @ self.y, self.rows[:, None, None], np.eye(self.y.shape[2])
         found = white.mT @ white / rows + SMALLEST_NOISE * eye
-        scatter = found * np.maximum(eye, rows / (rows + self.unshared))
+        scatter = found * np.maximum(eye, 1 / (1 + self.unshared[:, None, None]))
         log_noise = np.log(found.diagonal(axis1=1, axis2=2))
         log_correlations = np.linalg.slogdet(scatter)[1] - log_noise.sum(axis=1)
         log_det = -2 * np.log(whitener.diagonal(axis1=1, axis2=2)).sum(axis=1)
         log_det -= (~self.used).sum(axis=1) * np.log(LEFT_OUT)
-        misfit = self.rows * dot(log_noise, self.moves)
-        misfit += (self.rows + self.unshared) * log_correlations
-        return scatter, -(misfit + self.outputs * log_det) / 2
+        misfit = dot(log_noise, self.moves) + (1 + self.unshared) * log_correlations
+        return scatter, -(self.rows * misfit + self.outputs * log_det) / 2
 
     def whitener_without(self, places: list[int]) -> Array:
         """If the terms at these places had no variance."""
@@ -67,9 +67,9 @@ class Likelihood:
     @cached_property
     def weighting(self) -> Array:
         """W of equation (7): how log L falls as yᵀK⁻¹y grows. It is Σ⁻¹ once rows are many."""
-        inverse, prior_share = np.linalg.inv(self.scatter), self.unshared / self.rows[:, None]
+        inverse = np.linalg.inv(self.scatter)
         excess = inverse.diagonal(axis1=1, axis2=2) - 1 / self.noise
-        return inverse + (prior_share * excess)[:, None] * np.eye(self.y.shape[2])
+        return inverse + (self.unshared[:, None] * excess)[:, None] * np.eye(self.y.shape[2])
 
     @cached_property
     def push_precision(self) -> Array:

@@ -51,6 +51,7 @@ class Memory(TypedState):
     keys: Array  # seed their directions
     reach: Array  # (runs, d): the unit of length in each coordinate
     width: Array
+    emphasis: Array  # (runs, d): each coordinate's width, over that
 
     @classmethod
     def fresh(cls, theta: Array, mu: Array | None, keys: Array, box: Box) -> Self:
@@ -78,6 +79,7 @@ class Memory(TypedState):
             earlier_shortfall=np.full(runs, np.inf),
             keys=keys,
             reach=reach_of(box, theta[:, None]),
+            emphasis=np.ones(theta.shape),
             width=np.full(runs, FIRST_WIDTH),
         )
 
@@ -115,7 +117,7 @@ class Memory(TypedState):
         self.jumps = extended(self.jumps, unmarked)
 
     def _arrays(self) -> dict[str, Array]:
-        values = {field.name: getattr(self, field.name) for field in fields(Memory)}
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
     def part(self, runs: Array) -> "Memory":
