@@ -12,6 +12,7 @@ from perfopt.advice.log.log_file import LARGEST_FILE
 from perfopt.advice.log.values import has_percentages
 from perfopt.advice.problem import problem_from
 from perfopt.advice.problem.yaml_text import formula_in_yaml, in_yaml, list_in_yaml, names_in_yaml
+from perfopt.advice.starter.column_names import without_logarithm
 from perfopt.advice.starter.guess import Guess, guess_roles
 from perfopt.advice.starter.guessed_limits import (
     comes_in_bursts,
@@ -121,6 +122,11 @@ def _decision_lines(found: Survey, guess: Guess) -> list[str]:
     ]
     if guess.is_blind:
         lines[0] += "  # REPLACE THIS: no column's name suggests a decision"
+    for name in filter(without_logarithm, guess.prices):
+        lines += _comment(
+            f"{name} seems to be a logarithm. For advice in money, add the line `define: {{price: "
+            f"exp({name})}}`, decide price, and write it in the goal."
+        )
     if zeroed:
         lines.append(f"blank_is_zero: {list_in_yaml(zeroed)}")
     if any(comes_in_bursts(logged[name]) for name in logged):
