@@ -79,7 +79,7 @@ def run(
 
 @app.command()
 def advise(
-    problem: Annotated[Path, typer.Argument(help="A YAML file that names the log and the goal.")],
+    problem: Annotated[Path, typer.Argument(help="A problem file; or a log, to print one for it.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
     page: Annotated[
         Path | None,

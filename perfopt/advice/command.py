@@ -10,6 +10,7 @@ from perfopt.advice.log import read_log
 from perfopt.advice.problem import read_problem
 from perfopt.advice.report import as_json, as_text
 from perfopt.advice.starter import is_log, starter_text
+from perfopt.errors import PerfoptError
 
 
 def run(problem_file: Path, for_scripts: bool, page: Path | None, draws: bool) -> None:
@@ -18,6 +19,8 @@ def run(problem_file: Path, for_scripts: bool, page: Path | None, draws: bool) -
     Given a log in place of a problem file, print a problem file to start from.
     """
     if is_log(problem_file):
+        if for_scripts:
+            raise PerfoptError(f"{problem_file} is a log. Leave out --json to get a problem file.")
         print(starter_text(problem_file))
         return
     # What the user's loss prints must not end up in the JSON.

@@ -126,6 +126,8 @@ def test_the_command_prints_it_and_says_if_it_cannot_run(tmp_path, capsys):
     (path := tmp_path / "sales.txt").write_text("date,price,sold\n" + "2024-01-01,5,1\n" * 4)
     command.run(path, False, None, True)
     assert "This does not run yet" in capsys.readouterr().out and list(tmp_path.iterdir()) == [path]
+    with pytest.raises(PerfoptError, match="Leave out --json"):
+        command.run(path, True, None, True)
     path.write_text("name,note\nA,b\n")
     with pytest.raises(PerfoptError, match=r"sales\.txt: .*two columns of numbers"):
         starter_text(path)
