@@ -225,7 +225,7 @@ troubles:
       environment: {name: shop, weather: 0.15}
       algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
     weather_known:
-      title: weather, on record
+      title: weather on record
       environment: {name: shop, weather: 0.15, show_controls: true}
       algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
     weather_loss_only:
@@ -236,7 +236,7 @@ troubles:
         spgd: {perturbation: [0, 30, 100, 300, 1000]}
     busy_spells: {environment: {name: shop, busy_spells: 0.6}}
     busy_spells_known:
-      title: busy spells, on record
+      title: busy spells on record
       environment: {name: shop, busy_spells: 0.6, show_controls: true}
     together:
       environment: {name: shop, noise: 0.02, trend: 0.005, season: 0.15, season_period: 12,
@@ -256,7 +256,7 @@ troubles:
 rows:
   steps: 24
   seeds: 4
-  test_seeds: 6
+  test_seeds: 5
   tuning_digits: 5
   scenarios:
     # On our tables a strength of 1 costs the first fit more than the authors' 100 does on theirs.
@@ -345,15 +345,6 @@ rows:
         greedy_sgd:     {lr: [1, 2, 5], decay: 0, warm: false}
         lazy_sgd:       {lr: [0.1, 0.2, 0.5], decay: 0, warm: false}
         rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 1}
-    nobody:
-      title: Nobody reacts
-      environment: {name: crowd, crowd_seed: 2, strength: 0}
-      algorithms:
-        retrain_window: {window: [20, .inf]}
-        retrain_ridge:  {extra_ridge: [0, 0.001], window: .inf}
-        greedy_sgd:     {lr: [5, 10, 20], decay: 1, warm: true}
-        lazy_sgd:       {lr: [0.5, 1, 2], decay: 1, warm: true}
-        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: true, movers: positives, shrinkage: .inf}
 
 # The default grids assume unit scale. Any experiment on these environments starts from these.
 grids:

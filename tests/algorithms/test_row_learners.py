@@ -194,7 +194,7 @@ def test_planning_the_suite_does_not_load_scikit_learn():
         "from perfopt.config.layers import Layers\n"
         "from perfopt.config.study import Study\n"
         "from perfopt.plan.plan import Plan\n"
-        "Plan(Study(Layers()), {'rows_nobody': False})\n"
+        "Plan(Study(Layers()), {'rows_drift': False})\n"
         "sys.exit('sklearn' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

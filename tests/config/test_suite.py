@@ -90,18 +90,18 @@ def test_the_suite_chooses_by_what_is_deployed():
 
 
 def test_learners_from_rows_meet_only_crowds_and_one_setting_is_not_tuned():
-    one = study(run=["rows_nobody"])
-    assert grids(one, "rows_nobody").keys() == set(ROW_LEARNERS)
+    one = study(run=["rows_drift"])
+    assert grids(one, "rows_drift").keys() == set(ROW_LEARNERS)
     assert not {entry.algorithm.name for entry in one.entries("spam", True)} & set(ROW_LEARNERS)
     jobs = Plan(one, one.wanted(paper=False)).jobs
-    rules = [job.rule for job in jobs if job.label == "rows_nobody/performative_classifier"]
+    rules = [job.rule for job in jobs if job.label == "rows_drift/performative_classifier"]
     assert rules == ["test"]
     assert sum(job.rule == "select" for job in jobs) == 5
 
 
 def test_a_study_has_the_suite_on_rows_only_if_it_asks_and_has_a_learner_for_it():
     def has_rows(**config):
-        return "rows_nobody" in study(**config).wanted(paper=False)
+        return "rows_drift" in study(**config).wanted(paper=False)
 
     assert has_rows() and has_rows(leaderboard={"algorithms": ["spgd", "retrain_all"]})
     assert not has_rows(leaderboard={"algorithms": ["spgd"]})
@@ -127,7 +127,7 @@ def test_a_plug_in_keeps_a_name_that_the_suite_on_rows_uses(tmp_path):
     )
     mine = study(plugins=[str(plugin)])
     assert "lazy_sgd" in grids(mine, "troubles_shop")
-    assert grids(mine, "rows_nobody").keys() == set(ROW_LEARNERS) - {"lazy_sgd"}
+    assert grids(mine, "rows_drift").keys() == set(ROW_LEARNERS) - {"lazy_sgd"}
 
 
 @pytest.mark.parametrize(
