@@ -48,6 +48,8 @@ def test_the_suite_reaches_the_results_and_stays_off_the_leaderboard(tmp_path):
     assert "and on all, PerformativeClassifier is" in project.read("README.md")
     assert "Learning from rows: " in output and "Against the better of retraining" in output
     assert "Retrain" not in project.read("leaderboard.md")
+    project.run("--report", "report.html")
+    assert "Learners from rows on each crowd" in (project.folder / "report.html").read_text()
 
     results = project.folder / "results"
     stored = perfopt.open_runs("rows_mine", "retrain_window", "test", results)

@@ -18,16 +18,19 @@ OPT is the lowest such loss. The tables give their means over the last tenth of 
 seeds. ± is one standard error.
 
 Regret is the sum over all rounds of the loss above OPT. The first batch is from before any model,
-so the first fit is badly gamed, and can make up most of the regret.
+so the first fit may be badly gamed, and make up most of the regret.
 
 Each rival's setting was chosen for its crowd by the true final loss on the tuning seeds, which a
-live user could not do. The numbers are in [rows.csv](rows.csv)."""
+live user could not do. In the default config, each grid is the neighbourhood of the best setting
+in a much wider one. The numbers are in [rows.csv](rows.csv)."""
 VERDICTS = f"""\
 {label(OURS)} against the better of retraining on the last batch and on all, and
 against the best of all its rivals. *Ahead* and *behind* are by over two standard errors of the
 difference, on the same rows. Any other difference is *level* if it is under {LEVEL:.1%} of OPT in a
 round, and else *unclear*."""
-OFF_SCALE = "A triangle marks where a curve leaves the frame."
+FIGURE_KEY = """\
+A triangle marks where a curve leaves the frame. Tuning can turn one rival into another, whose curve
+it then hides: with an unlimited shrinkage, RPPerfGD is greedy SGD."""
 
 
 def _gap(contest: Contest, name: str) -> float:
@@ -109,7 +112,7 @@ def rows_page(experiments: list[Experiment]) -> str:
         _summary(found),
         *_verdicts(found),
         FIGURE,
-        OFF_SCALE,
+        FIGURE_KEY,
         "## Each crowd",
         EDGE,
         *details,

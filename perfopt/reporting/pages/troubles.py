@@ -15,7 +15,8 @@ METHOD = """\
 The score is the share of the start's gap to OPT that is left by the models deployed in the last
 tenth of the steps, on fresh seeds: 0% is optimal, and 100% is no better than the start. The worst
 tenth of the runs leave at least the share given for them. Regret is the sum over all steps of the
-deployed model's distance from OPT. † marks the methods that see only the loss.
+deployed model's distance from OPT. † marks the methods that see only the loss. A trouble that is
+*on record* is shown as a control, which of the built-in algorithms only auto reads.
 
 Each setting was chosen for its scenario by the true loss on the tuning seeds, which a live user
 could not do. The numbers are in [troubles.csv](troubles.csv)."""
