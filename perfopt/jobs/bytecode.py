@@ -29,7 +29,7 @@ def distrust_bytecode(before_loading: Callable[[str], object] = lambda path: Non
                 return self.source_to_code(self.get_data(self.path), self.path)
         return _plain_get_code(self, fullname)
 
-    SourceFileLoader.get_code = get_code  # type: ignore[method-assign]
+    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
 
 
 def _is_sound(source: str) -> bool:

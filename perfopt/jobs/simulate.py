@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from perfopt.algorithms.base import Algorithm
+from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment
 from perfopt.jobs.watch import changed_error, watch
-from perfopt.registry import Registry, file_of
-from perfopt.registry.plugins import PluginPackage
+from perfopt.registry import class_from, file_of
+from perfopt.registry.plugins import Plugin, PluginPackage, plugin_called
 from perfopt.scores import per_run
 from perfopt.simulation.grid import Simulation, landmark_losses
 from perfopt.simulation.measures import axes_of
@@ -30,8 +32,8 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: Grid, dims: list
     """Simulate `grid`, with a dimension for each setting in `dims`."""
     logging.getLogger("perfopt").setLevel(logging.ERROR)  # the planner has said it all once
     watch.follow_everything([*job.data.values(), str(output)], with_plugins=bool(job.plugins))
-    spec, registry = job.spec, Registry(job.plugins)
-    simulation = _simulation(job, registry, grid)
+    spec, plugins = job.spec, {kind: plugin_called(name) for kind, name in job.plugins.items()}
+    simulation = _simulation(job, plugins, grid)
     seeds = range(*spec["seeds"])
     size = max(1, CHUNK_FLOATS // (math.prod(simulation.shape) * simulation.result_floats()))
     kept = tuple(slice(None) if key in dims else 0 for key in grid)
@@ -54,15 +56,15 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: Grid, dims: list
             if "digits" in spec:
                 for key, array in per_run(results, landmarks["opt_loss"][chunk]).items():
                     writer.put(f"{SCORES}/{key}", (*dims, "seed"), array, chunk)
-        packages = [each.reference for each in registry.plugins if isinstance(each, PluginPackage)]
+        packages = [each.reference for each in plugins.values() if isinstance(each, PluginPackage)]
         writer.versions(watch.versions(packages))
 
 
-def _simulation(job: Job[SimulationSpec], registry: Registry, grid: Grid) -> Simulation:
+def _simulation(job: Job[SimulationSpec], plugins: dict[str, Plugin], grid: Grid) -> Simulation:
     """With the files where the planner found them, and as they were then."""
     spec = job.spec
-    cls = registry.environments[spec["environment"]]
-    algorithm = registry.algorithms[spec["algorithm"]]
+    cls = class_from(plugins.get("environment"), Environment, spec["environment"])
+    algorithm = class_from(plugins.get("algorithm"), Algorithm, spec["algorithm"])
     if code_digest(files := [file_of(cls), file_of(algorithm)]) != spec["code"]:
         raise changed_error(" or ".join(map(str, files)))
     digests = spec["parameters"] | spec.get("setting_files", {})

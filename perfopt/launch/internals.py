@@ -16,7 +16,8 @@ from perfopt.errors import PerfoptError
 from perfopt.launch import stop
 
 KNOWN_TO_WORK = "9.27"
-UNLIMITED_RATE = 1000  # jobs a second, as in profiles/default
+# Jobs a second that mean no limit: as in profiles/default, and on one machine Snakemake's default.
+UNLIMITED_RATE, UNLIMITED_LOCAL_RATE = 1000, 100
 SETTINGS = {  # the workflow's, each of which is None until it is needed
     "config_settings": ("config", "configfiles", "config_args"),
     "dag_settings": ("targets", "until", "omit_from", "batch", "allowed_rules", "rerun_triggers"),
@@ -136,9 +137,10 @@ class Internals:
 
     def lift_rate_limit(self) -> None:
         """No option switches the limiter off, and its timers swamp the scheduler."""
+        rate = UNLIMITED_LOCAL_RATE if self.is_local else UNLIMITED_RATE
         try:
             limiter = self._workflow.scheduler.job_rate_limiter
-            if limiter and limiter.max_jobs >= UNLIMITED_RATE * limiter.timespan:
+            if limiter and limiter.max_jobs >= rate * limiter.timespan:
                 self._workflow.scheduler.job_rate_limiter = None
         except AttributeError:
             pass

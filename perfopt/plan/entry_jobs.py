@@ -123,8 +123,8 @@ class EntryJobs:
     def _simulation(self, rule: str, stem: str, settings: int, seeds: range) -> Job[SimulationSpec]:
         """What the two rules share. The caller says which settings to run."""
         entry, scenario = self.entry, self.entry.scenario
-        classes = [scenario.environment, entry.algorithm]
-        origins = filter(None, map(self.study.registry.origin, classes))
+        classes = {"environment": scenario.environment, "algorithm": entry.algorithm}
+        origins = {kind: self.study.registry.origin(cls) for kind, cls in classes.items()}
         spec = SimulationSpec(
             environment=scenario.environment.name,
             parameters=scenario.parameters | {key: file.digest for key, file in entry.data.items()},
@@ -134,7 +134,7 @@ class EntryJobs:
             steps=scenario.steps,
             seeds=[seeds.start, seeds.stop],
             record=list(self.whole.record),
-            code=code_digest(map(file_of, classes)),
+            code=code_digest(map(file_of, classes.values())),
         )
         if entry.setting_files:
             spec["setting_files"] = {key: file.digest for key, file in entry.setting_files.items()}
@@ -144,7 +144,7 @@ class EntryJobs:
             [f"{RUNS}/{self.folder}/{stem}-seeds={seeds_name(seeds)}-{DIGEST}.nc"],
             spec,
             data={key: str(file.path) for key, file in (entry.data | entry.setting_files).items()},
-            plugins=sorted({origin.reference for origin in origins}),
+            plugins={kind: origin.reference for kind, origin in origins.items() if origin},
             label=self.label,
             seconds=seconds,
             megabytes=megabytes,

@@ -16,7 +16,15 @@ from perfopt.parameters import Component
 from perfopt.registry.plugin_files import described, load_plugin
 from perfopt.registry.plugins import Plugin, classes_in, installed_packages, plugin_called
 
-__all__ = ["MAY_BE_HIDDEN", "Catalogue", "Registry", "described", "file_of", "load_plugin"]
+__all__ = [
+    "MAY_BE_HIDDEN",
+    "Catalogue",
+    "Registry",
+    "class_from",
+    "described",
+    "file_of",
+    "load_plugin",
+]
 
 Kind = TypeVar("Kind", bound=Component)
 # Built in since 0.1.0. A plug-in that has one of these names keeps it, and hides the built-in.
@@ -113,6 +121,16 @@ class Catalogue(Generic[Kind]):
             )
         cls, self.origins[cls] = offers[name][0]
         return cls
+
+
+def class_from(plugin: Plugin | None, base: type[Kind], name: str) -> type[Kind]:
+    """The class that a registry once found there. The plug-in's other names do not matter."""
+    if plugin is None:
+        return Catalogue(base, {})[name]
+    for cls in plugin.classes():
+        if issubclass(cls, base) and cls.name == name:
+            return cls
+    raise PerfoptError(f"{plugin} no longer has the {base.name} {name!r}. Run the workflow again.")
 
 
 class Registry:

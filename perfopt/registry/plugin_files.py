@@ -59,7 +59,7 @@ def _package_of(folder: str) -> str:
         spec = ModuleSpec(name, None)
         spec.submodule_search_locations = [folder]
         sys.modules[name] = module_from_spec(spec)
-        builtins.__import__, importlib.import_module = _import, _import_module  # type: ignore[assignment]
+        builtins.__import__, importlib.import_module = _import, _import_module
     sys.path += [each for each in dict.fromkeys([folder, str(Path.cwd())]) if each not in sys.path]
     return _packages[folder]
 

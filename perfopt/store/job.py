@@ -24,7 +24,7 @@ class Job(Generic[Spec]):
     spec: Spec
     inputs: dict[str, list[str]] = field(default_factory=dict)  # other jobs' outputs, by role
     data: dict[str, str] = field(default_factory=dict)  # a path for each file in the spec
-    plugins: list[str] = field(default_factory=list)  # paths of files, and names of packages
+    plugins: dict[str, str] = field(default_factory=dict)  # a file or package, by the class's kind
     search_path: list[str] = field(default_factory=list)  # the planner's sys.path
     label: str = ""  # what the progress bar and errors call it, after the rule's name
     seconds: float = 10.0

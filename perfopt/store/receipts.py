@@ -43,7 +43,7 @@ def _unchanged(path: str, then: Seen) -> bool:
 
 def _places(job: Job[Any]) -> list[str]:
     """The same plug-in, or its data, has other neighbours to read in another place."""
-    return [portable(each) for each in (*job.plugins, *job.data.values()) if job.plugins]
+    return list(map(portable, (*job.plugins.values(), *job.data.values()))) if job.plugins else []
 
 
 def _path(job: Job[Any]) -> Path:

@@ -35,6 +35,7 @@ class Mine(RGD):
         from utils import OWNER
         assert OWNER == deep.part.utils.OWNER == importlib.import_module("utils").OWNER == "two"
 """
+MODULE = "perfopt_nesterov/__init__.py"
 SMALL = {"environment": "linear", "steps": 5, "seeds": 2, "test_seeds": 1}
 
 
@@ -117,6 +118,8 @@ class Installation:
 @pytest.mark.parametrize("editable", [True, False], ids=["editable", "wheel"])
 def test_an_installed_package_is_used_by_name_and_followed(tmp_path, editable):
     place = Installation(tmp_path)
+    # A built-in's name matters only once `plugins` names the package.
+    place.edit(MODULE, "class Nesterov", "class Dfo(perfopt.Algorithm): pass\nclass Nesterov")
     place.install(editable)
     place.add_a_package("broken", "raise SystemExit('no licence')")
     grids = {"nesterov": {"lr": 0.1, "inertia": 0}, "rgd": {"lr": 0.1}}
@@ -131,7 +134,7 @@ def test_an_installed_package_is_used_by_name_and_followed(tmp_path, editable):
     again = place.run(config)
     assert list(again) == ["nesterov"] and '"1.1"' in again["nesterov"].versions
     home = place.source if editable else place.site
-    with (home / "perfopt_nesterov/__init__.py").open("a") as file:
+    with (home / MODULE).open("a") as file:
         file.write("        state.theta = state.theta / 2\n")
     again = place.run(config)
     assert list(again) == ["nesterov"] and not again["nesterov"].equals(made["nesterov"])

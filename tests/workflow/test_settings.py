@@ -70,6 +70,13 @@ def test_run_reads_options_as_snakemake_does(monkeypatch, tmp_path, words, expec
     assert {key: given[key] for key in expected} == expected
 
 
+def test_run_puts_a_configfile_on_top_of_the_folders_config(fresh):
+    fresh.write({"study/config.yaml": "experiments: {mine: {environment: spam}}"})
+    fresh.write({"other.yaml": "run: [mine]\nexperiments: {mine: {algorithms: {rgd: {}}}}"})
+    options = ["-n", "--directory", "study", "--configfile", "other.yaml"]
+    assert count("simulate", fresh.call([sys.executable, "-m", "perfopt", "run", *options])) == 1
+
+
 RENAME = """
 import sys
 from importlib.machinery import SourceFileLoader as Loader
