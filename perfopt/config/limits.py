@@ -6,7 +6,7 @@ STEPS = 100_000
 SEEDS = 100_000
 SCENARIOS = 2_000
 RUNS = 20_000_000
-JOBS = 10_000  # Snakemake's time for each job grows with their number: see docs/performance.md
+JOBS = 10_000  # Snakemake's time for each job grows with their number: see docs/measurements.md
 JOB_MEGABYTES = 8_192
 
 
