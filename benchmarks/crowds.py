@@ -114,6 +114,9 @@ class Crowd:
         if self.matrix == "full":
             root = np.eye(width) + 0.7 * rng.normal(size=(width, width)) / np.sqrt(movable.sum())
             ease = np.sqrt(ease) @ root @ ease @ root.T @ np.sqrt(ease)
+        if self.matrix == "low_rank":
+            levers = rng.normal(size=(width, 3))
+            ease = levers @ levers.T
         if self.matrix == "dragged":
             drag = np.eye(width)
             for driver in np.flatnonzero(movable):

@@ -24,7 +24,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    alpha : (alpha/2)‖w‖² is added to the mean log loss, on features standardised by the first batch.
+    alpha : (alpha/2)‖w‖² is added to the mean log loss, with features standardised by batch 1.
     immutable : the names or positions of features that people cannot change.
 
     Examples
@@ -104,7 +104,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
                 problem = "the first batch must be from before any model; start with that one."
                 raise PerfoptError(problem, "deployed")
             self._units = inputs.Units.of(rows, weights)
-            return self._adopt(first_round(self._units.rows(rows), labels, weights, alpha))
+            return self._adopt(first_round(self._units.rows(rows), labels, weights, alpha, movable))
         with inputs.refusing():
             pair = (self.coef_, self.intercept_) if deployed is None else deployed
             model = self._units.to_standard(*inputs.deployed_model(pair, X, rows, self.classes_))

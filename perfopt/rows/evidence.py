@@ -45,12 +45,14 @@ class Series:
     amounts: Array  # (T,): the mean of g under each model
     metric: Array  # (d,)
     movable: Array  # (d,)
+    shared: Array  # (T + 1, d): drift that is known from the other class, as in MeanFit.drifts
     overlap: float  # correlated features repeat each other's evidence by this factor
 
     @cached_property
     def changes(self) -> Array:
         """From the first batch, which takes the unknown level out."""
-        return (self.means[1:] - self.means[0]) / self.deviation
+        means = self.means - self.shared
+        return (means[1:] - means[0]) / self.deviation
 
     @cached_property
     def activity(self) -> Array:
@@ -61,6 +63,12 @@ class Series:
     def scatter(self) -> Array:
         """Unequal moves spread the features that move, and make their means less precise."""
         return (self.variances @ self.activity / self.activity.sum()).clip(0.01)
+
+    @cached_property
+    def steady(self) -> Array:
+        """The log likelihood of each feature if it neither moves nor drifts."""
+        nothing = np.zeros((1, *self.changes.shape))
+        return _regress(self, nothing, _sampling(1 / self.counts)[None]).log_likelihood[0]
 
     def drives(self, direction: Direction) -> Array:
         return self.amounts[:, None] * direction(self.weights, self.metric)
@@ -89,6 +97,7 @@ class Evidence(NamedTuple):
     drift: Array  # (G, T, T): the prior covariance of trend and wander
     misfit: Array  # (G, T, T)
     still: Regression  # if the feature does not move
+    drifting: Array  # (G, d): the probability that such a feature drifts, which is a half before
     moving: Regression
     drags: Drags
     strengths: Strengths
@@ -116,12 +125,14 @@ def weigh(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
     moving = _regress(series, smoothed, sampling + drift + misfit + crossed)
 
     drags = _drags(series, smoothed, still, np.array(dragged))
-    if_still = still.log_likelihood + drags.log_gain
+    either = np.logaddexp(still.log_likelihood, series.steady)
+    drifting = np.exp(still.log_likelihood - either)
+    if_still = either - np.log(2) + drags.log_gain
     gain = moving.log_likelihood - if_still
     found = strengths(moving.score, moving.information, gain, series.movable, series.overlap)
     base = if_still.sum(axis=1) - len(times) * np.log(series.deviation).sum()
     found = found._replace(log_evidence=found.log_evidence + base / series.overlap)
-    return Evidence(smoothed, cross_variance, drift, misfit, still, moving, drags, found)
+    return Evidence(smoothed, cross_variance, drift, misfit, still, drifting, moving, drags, found)
 
 
 def _sampling(variances: Array) -> Array:
@@ -131,7 +142,7 @@ def _sampling(variances: Array) -> Array:
 
 def _drags(series: Series, smoothed: Array, still: Regression, dragged: Array) -> Drags:
     """Regress each feature on each driver's drive alone, and average by the Bayes factors."""
-    drivers = np.argsort(-series.activity)[:MOST_DRIVERS]
+    drivers = np.argsort(-series.activity)[: MOST_DRIVERS if dragged.any() else 0]
     log_gain = np.zeros_like(still.score)
     effects = np.zeros((*log_gain.shape, len(drivers)))
     if not (asked := dragged > 0).any():

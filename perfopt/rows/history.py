@@ -87,3 +87,9 @@ def models_of(history: History) -> Array:
 
 def rounds_of(history: History) -> Array:
     return np.array([batch.round for batch in history])
+
+
+def share_of(history: History) -> float:
+    """Of the second class, in all the batches."""
+    totals = np.sum([[group.total for group in batch.groups] for batch in history], axis=0)
+    return float(totals[1] / totals.sum())

@@ -5,12 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.doubts import share_doubt
-from perfopt.rows.history import History, new_batch, thinned
+from perfopt.rows.choice import best_model, on_the_way
+from perfopt.rows.doubts import has_faded, is_plain, is_surprise, leaving_doubt, share_doubt
+from perfopt.rows.history import History, new_batch, share_of, thinned
 from perfopt.rows.logistic import EXACT, ordinary_fit
-from perfopt.rows.reaction import Form, learn
-from perfopt.rows.retraining import pooled, retrained
+from perfopt.rows.reaction import Form, Reaction, learn, refits
+from perfopt.rows.retraining import pooled, safest
 from perfopt.rows.settled import SettledLoss
+
+LEARNING_ROUNDS = 5  # until it has had this many batches, a surprise is only a lesson
 
 
 @dataclass(frozen=True)
@@ -19,30 +22,50 @@ class State:
 
     history: History
     model: Array
-    forms: list[Form] = field(default_factory=list)
+    movable: Array
+    guides: list[Form] = field(default_factory=list)  # where the last round's search began ...
+    forms: list[Form] = field(default_factory=list)  # ... and where it ended
     doubt: str | None = None
+    changed: int = 0  # the last round in which people stopped behaving as learned
+
+    def reactions(self) -> list[Reaction]:
+        """As the last round found them. They are large, so they are not kept."""
+        return learn(since(self.history, self.changed), self.movable, self.guides)
 
 
-def first_round(rows: Array, labels: Array, weights: Array, alpha: float) -> State:
+def since(history: History, changed: int) -> History:
+    """The first batch, and those that show how people behave now."""
+    return (history[0], *(batch for batch in history[1:] if batch.round >= changed))
+
+
+def first_round(rows: Array, labels: Array, weights: Array, alpha: float, movable: Array) -> State:
     blind = np.zeros(rows.shape[1] + 1)
     batch = new_batch(0, blind, rows, labels, weights)
     model = ordinary_fit(pooled((batch,), batch.share), alpha, blind, EXACT)
-    return State(thinned((batch,)), model)
+    return State(thinned((batch,)), model, movable)
 
 
 def next_round(
-    state: State,
-    deployed: Array,
-    batch: tuple[Array, Array, Array],
-    alpha: float,
-    movable: Array,
+    state: State, deployed: Array, batch: tuple[Array, Array, Array], alpha: float, movable: Array
 ) -> State:
     round = state.history[-1].round + 1
     history = thinned((*state.history, new_batch(round, deployed, *batch)))
-    reactions = learn(history, movable, state.forms)
+    changed, guides = state.changed, state.forms
+    if round - changed > LEARNING_ROUNDS:
+        fits = [one.fit for one in refits(since(history, changed), movable, guides)]
+        if any(is_surprise(fit) or has_faded(fit) for fit in fits):
+            changed, guides = round, []
+    trusted = since(history, changed)
+    reactions = learn(trusted, movable, guides)
+
     doubt = share_doubt(history)
+    settled = SettledLoss(reactions, alpha, share_of(history[-1:] if doubt else trusted))
+    doubt = doubt or leaving_doubt(trusted, settled, deployed)
+    relearned = round - changed >= LEARNING_ROUNDS and all(is_plain(one.fit) for one in reactions)
+    if changed and not relearned:
+        doubt = doubt or f"batch {changed + 1} contradicted what the earlier ones had shown"
     if doubt:
-        model = retrained(history, alpha, state.model)
+        model = safest(history, settled, state.model)
     else:
-        model = SettledLoss(reactions, alpha).best_model(state.model)
-    return State(history, model, [reaction.form for reaction in reactions], doubt)
+        model = on_the_way(settled, best_model(settled, deployed, state.model))
+    return State(history, model, movable, guides, [one.form for one in reactions], doubt, changed)

@@ -33,9 +33,11 @@ def plain_loss(classes: Rows, alpha: float) -> Loss:
     def loss(model: Array) -> tuple[float, Array]:
         value, gradient = ridge(model, alpha)
         for label, (rows, weights) in enumerate(classes):
-            losses, slopes = log_loss(rows @ model[:-1] + model[-1], label)
+            losses, slopes = log_loss(
+                rows @ model[:-1].astype(rows.dtype) + float(model[-1]), label
+            )
             value += weights @ losses
-            gradient += np.append((weights * slopes) @ rows, weights @ slopes)
+            gradient += np.append((weights * slopes).astype(rows.dtype) @ rows, weights @ slopes)
         return value, gradient
 
     return loss

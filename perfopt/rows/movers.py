@@ -115,8 +115,11 @@ class Comparison:
         return float(gap @ self.precision @ gap)
 
 
-def choose_movers(replay: Replay) -> Movers:
-    """Judge by the batches that moved most, and the latest."""
+def likely_movers(replay: Replay) -> dict[Movers, float]:
+    """The best in which everyone moves, and a better one if there is, with their χ² and price.
+
+    They are judged by the batches that moved most, and the latest.
+    """
     moves, weights = replay.fit.moves[1:], replay.fit.series.weights
     shifts = np.sum(moves * weights, axis=1)
     largest = int(np.argmax(np.abs(shifts)))
@@ -124,7 +127,7 @@ def choose_movers(replay: Replay) -> Movers:
     sizes = [len(batch.groups[replay.label].rows) for batch in replay.history]
     usable = [t + 1 for t in sorted(chosen) if min(sizes[0], sizes[t + 1]) >= FEWEST_ROWS]
     if not usable:
-        return ALIKE
+        return {ALIKE: 0.0}
     comparisons = [Comparison(replay, index) for index in usable]
 
     @cache
@@ -142,7 +145,8 @@ def choose_movers(replay: Replay) -> Movers:
     spread = min(everyone.spread, 0.3)  # a choice of movers may explain the rest
     side = -1.0 if shifts[largest] > 0 else 1.0
     candidates = _candidates(side, float(replay.lengths[largest]), spread)
-    return min(everyone, with_best_spread(min(candidates, key=cost)), key=cost)
+    some = with_best_spread(min(candidates, key=cost))
+    return {one: cost(one) for one in (everyone, some) if cost(one) <= cost(everyone)}
 
 
 def _candidates(side: float, length: float, spread: float) -> list[Movers]:

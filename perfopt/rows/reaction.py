@@ -9,12 +9,14 @@ import numpy as np
 from perfopt.numerics.arrays import Array
 from perfopt.rows.evidence import Hypothesis, Series, weigh
 from perfopt.rows.history import History, models_of, rounds_of
-from perfopt.rows.means import MeanFit, conclude, fit_means
-from perfopt.rows.movers import REFERENCE_ROWS, Replay, choose_movers, impute
-from perfopt.rows.shapes import ALIKE, DIRECTIONS, NORMALISED, PROPORTIONAL, Movers
+from perfopt.rows.means import MeanFit, at_one_rate, conclude, first_guess, fit_means
+from perfopt.rows.movers import REFERENCE_ROWS, Replay, impute, likely_movers
+from perfopt.rows.shapes import ALIKE, DIRECTIONS, NORMALISED, Movers
 
 SMALLEST_VARIANCE = 0.01  # a rare category may be absent from a class's rows by chance
 PRIOR_ROWS = 20
+SURE_OF_A_DIFFERENCE = 2.5  # standard errors
+PRICE_OF_TWO_RATES = 5.0  # in log evidence
 # The rounds with a wide search, and then every eighth. In between, the form is only adjusted.
 SEARCHES, SEARCH_EVERY = (1, 2, 3, 5, 11), 8
 
@@ -26,12 +28,13 @@ class Form(NamedTuple):
     movers: Movers
     metric: Array
     reacts: bool
+    shares_drift: bool  # with the other class
 
 
 class People(NamedTuple):
     """The rows of one class as they would be in the next round if nobody had reacted."""
 
-    rows: Array
+    rows: Array  # in single precision, which is enough and twice as fast
     weights: Array
     eagerness: Array
 
@@ -47,7 +50,10 @@ class Reaction:
 
     @property
     def form(self) -> Form:
-        return Form(self.fit.hypothesis, self.movers, self.fit.series.metric, self.fit.reacts)
+        fit, series = self.fit, self.fit.series
+        return Form(
+            fit.hypothesis, self.movers, series.metric, fit.reacts, bool(series.shared.any())
+        )
 
     @cached_property
     def people(self) -> People:
@@ -59,53 +65,98 @@ class Reaction:
             guesses[1:] = impute(
                 Replay(self.history, self.label, self.fit), self.movers, groups[1:]
             )
-        rows = np.vstack([group.rows for group in groups])
+        rows = np.vstack([group.rows for group in groups], dtype=np.float32)
         parts = np.split(rows, np.cumsum([len(group.rows) for group in groups])[:-1])
         for part, (shares, _), move, drift in zip(
             parts, guesses, self.fit.moves, self.fit.drifts, strict=True
         ):
             part -= drift + (move if self.movers == ALIKE else np.outer(shares, move))
         weights = np.concatenate([group.weights for group in groups])
-        return People(rows, weights, np.concatenate([eagerness for _, eagerness in guesses]))
+        eagerness = np.concatenate([eagerness for _, eagerness in guesses], dtype=np.float32)
+        return People(rows, weights, eagerness)
 
 
 def learn(history: History, movable: Array, forms: list[Form]) -> list[Reaction]:
     """`forms` are those of the round before, if there was a reaction to fit then."""
     round = history[-1].round
     wide = not forms or round in SEARCHES or (round + 1) % SEARCH_EVERY == 0
-    overlap = _overlap(history)
-    reactions = []
-    for label in (0, 1):
-        series = _series(history, label, movable, overlap)
-        reaction = None if wide else _adjusted(history, label, series, forms[label])
-        if reaction is None or reaction.fit.reacts != forms[label].reacts:
-            reaction = _searched(history, label, series)
-        reactions.append(reaction)
-    return _together(reactions) or reactions
+    found: dict[int, Reaction] = {}
+    for label, series in _in_order(history, movable, forms):
+        options = [series, *_less_drift(series, [one.fit for one in found.values()])]
+        if not wide:
+            series = options[-1 if forms[label].shares_drift else 0]
+            found[label] = _adjusted(history, label, series, forms[label])
+        if wide or found[label].fit.reacts != forms[label].reacts:
+            last = forms[label].hypothesis if forms else Hypothesis()
+            plain = [fit_means(one, first_guess(one, last)) for one in options]
+            found[label] = _searched(history, label, max(plain, key=lambda fit: fit.log_posterior))
+    reactions = [found[0], found[1]]
+    return _together(reactions) or _at_one_pace(reactions) or reactions
 
 
-def _searched(history: History, label: int, series: Series) -> Reaction:
-    plain = fit_means(series, Hypothesis(), [PROPORTIONAL])
+def refits(history: History, movable: Array, forms: list[Form]) -> list[Reaction]:
+    """Under the forms just as they are."""
+    found: dict[int, Reaction] = {}
+    for label, series in _in_order(history, movable, forms):
+        form = forms[label]
+        options = [series, *_less_drift(series, [one.fit for one in found.values()])]
+        series = _driven(history, label, options[-1 if form.shares_drift else 0], form)
+        found[label] = Reaction(history, label, conclude(series, form.hypothesis), form.movers)
+    return [found[0], found[1]]
+
+
+def _in_order(history: History, movable: Array, forms: list[Form]) -> list[tuple[int, Series]]:
+    """A class that has been still comes first, as it may show the other's drift."""
+    both = series_of(history, movable)
+    if not forms:
+        return list(enumerate(both))
+    pairs = [(label, replace(both[label], metric=forms[label].metric)) for label in (0, 1)]
+    return pairs[::-1] if forms[0].reacts and not forms[1].reacts else pairs
+
+
+def _less_drift(series: Series, others: list[MeanFit]) -> list[Series]:
+    drifts = [fit.drifts for fit in others if not fit.reacts and fit.drifts.any()]
+    return [replace(series, shared=one) for one in drifts]
+
+
+def _searched(history: History, label: int, plain: MeanFit) -> Reaction:
+    """From a first fit, in which everyone moves."""
     if not plain.reacts:
         return Reaction(history, label, plain, ALIKE)
-    ease = np.abs(np.diag(plain.matrix))
-    series = replace(series, metric=ease / (ease.max() + 1e-300))
-    replay = Replay(history, label, replace(plain, series=series))
-    movers = choose_movers(replay)
-    series = replace(series, amounts=replay.amounts(movers).mean(axis=1))
-    directions = [NORMALISED] if movers.kind == "passing" else DIRECTIONS
-    fit = fit_means(series, plain.hypothesis, directions)
-    return Reaction(history, label, fit, movers if fit.reacts else ALIKE)
+    series = replace(plain.series, metric=_metric(plain))
+    everyone = fit_means(series, plain.hypothesis, DIRECTIONS)
+    for _ in range(2 if everyone.hypothesis.direction.power else 0):  # the norm depends on B
+        series = replace(series, metric=_metric(everyone))
+        everyone = fit_means(series, everyone.hypothesis._replace(cross=0.0), DIRECTIONS)
+    replay = Replay(history, label, everyone)
+    fits, costs = {}, likely_movers(replay)
+    for movers in costs:
+        driven = replace(series, amounts=replay.amounts(movers).mean(axis=1))
+        directions = [NORMALISED] if movers.kind == "passing" else DIRECTIONS
+        alike = movers.kind == "everyone"
+        fits[movers] = everyone if alike else fit_means(driven, plain.hypothesis, directions)
+    # The means and the spread about them both have a say.
+    movers = max(fits, key=lambda one: fits[one].log_posterior - costs[one] / 2)
+    return Reaction(history, label, fits[movers], movers if fits[movers].reacts else ALIKE)
+
+
+def _metric(fit: MeanFit) -> Array:
+    """How easily each feature moves, relative to the easiest."""
+    ease = np.abs(fit.by_rate.own[0])
+    return ease / (ease.max() + 1e-300)
 
 
 def _adjusted(history: History, label: int, series: Series, form: Form) -> Reaction:
-    series = replace(series, metric=form.metric)
-    if form.movers.kind != "everyone":
-        rough = conclude(series, form.hypothesis, np.ones(1), np.ones(1))
-        series = replace(
-            series, amounts=Replay(history, label, rough).amounts(form.movers).mean(axis=1)
-        )
-    return Reaction(history, label, fit_means(series, form.hypothesis), form.movers)
+    fit = fit_means(_driven(history, label, series, form), form.hypothesis)
+    return Reaction(history, label, fit, form.movers)
+
+
+def _driven(history: History, label: int, series: Series, form: Form) -> Series:
+    """With the mean amounts that the form implies."""
+    if form.movers.kind == "everyone":
+        return series
+    replay = Replay(history, label, conclude(series, form.hypothesis))
+    return replace(series, amounts=replay.amounts(form.movers).mean(axis=1))
 
 
 def _together(reactions: list[Reaction]) -> list[Reaction] | None:
@@ -137,11 +188,41 @@ def _together(reactions: list[Reaction]) -> list[Reaction] | None:
     if weigh(difference, [reactions[1].fit.hypothesis]).strengths.reacts[0] > 0.999:
         return None
     fit = fit_means(pooled, reactions[1].fit.hypothesis)
+    if abs(_contrast(difference, fit.moves)) > SURE_OF_A_DIFFERENCE:
+        return None
     apart = sum(one.fit.log_evidence for one in reactions)
     if fit.log_evidence + unmoved.strengths.log_evidence[0] < apart:
         return None
     movers = max(reactions, key=lambda one: one.fit.series.counts.sum()).movers
     return [replace(one, fit=fit, movers=movers) for one in reactions]
+
+
+def _contrast(difference: Series, moves: Array) -> float:
+    """The z-score of one class making a multiple of the other's moves."""
+    centred = moves - np.average(moves, axis=0, weights=difference.counts)
+    weights = difference.counts[:, None] * centred / difference.deviation**2
+    return float(np.sum(weights * difference.means) / np.sqrt(np.sum(weights * centred) + 1e-300))
+
+
+def _at_one_pace(reactions: list[Reaction]) -> list[Reaction] | None:
+    """The same rate and trend for both classes, unless the means speak against it.
+
+    A class that moves little says little of its own rate, and a slow one extrapolates far.
+    """
+    if not all(one.fit.reacts for one in reactions):
+        return None
+    apart = [one.fit for one in reactions]
+    trend = max(fit.hypothesis.trend for fit in apart)
+    fits = at_one_rate(*((fit.series, fit.hypothesis._replace(trend=trend)) for fit in apart))
+    loss = sum(fit.log_evidence for fit in apart) - sum(fit.log_evidence for fit in fits)
+    if loss > PRICE_OF_TWO_RATES or not all(fit.reacts for fit in fits):
+        return None
+    return [replace(one, fit=fit) for one, fit in zip(reactions, fits, strict=True)]
+
+
+def series_of(history: History, movable: Array) -> list[Series]:
+    overlap = _overlap(history)
+    return [_series(history, label, movable, overlap) for label in (0, 1)]
 
 
 def _series(history: History, label: int, movable: Array, overlap: float) -> Series:
@@ -161,6 +242,7 @@ def _series(history: History, label: int, movable: Array, overlap: float) -> Ser
         amounts=np.ones(len(history) - 1),
         metric=movable.astype(float),
         movable=movable,
+        shared=np.zeros((len(groups), len(movable))),
         overlap=overlap,
     )
 

@@ -1,17 +1,15 @@
 """The loss of a model once the crowd has settled under it: equations (5), (6) of docs/rows.md."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.logistic import ROUGH, curvature, log_loss, minimise, ridge
+from perfopt.rows.logistic import log_loss, ridge
 from perfopt.rows.reaction import Reaction
 from perfopt.rows.shapes import norm
 
 NUDGE = 1e-6  # for the slopes of g, which has many forms
-BEND = 0.2  # a typical p(1 − p): noise of variance v in the scores costs about BEND·v/2
 
 
 @dataclass(frozen=True)
@@ -19,93 +17,126 @@ class SettledClass:
     reaction: Reaction
     weights: Array  # of its rows, as a share of both classes' rows
 
-    def push(self, model: Array) -> Array:
-        """B·φ(w): the move of a person with g = 1."""
+    def drive(self, model: Array) -> Array:
+        """φ(w)."""
         fit = self.reaction.fit
-        return fit.matrix @ fit.hypothesis.direction(model[:-1], fit.series.metric)
+        return fit.hypothesis.direction(model[:-1], fit.series.metric)
 
-    def shift_gradient(self, model: Array) -> Array:
-        """Of w·B·φ(w), which that move adds to the score."""
-        fit, w = self.reaction.fit, model[:-1]
-        pull_back = fit.hypothesis.direction.pull_back
-        return self.push(model) + pull_back(w, fit.series.metric, w @ fit.matrix)
+    def pull_back(self, model: Array, vector: Array) -> Array:
+        """The gradient in w of vector · φ(w)."""
+        fit = self.reaction.fit
+        return fit.hypothesis.direction.pull_back(model[:-1], fit.series.metric, vector)
+
+    def shift(self, model: Array) -> tuple[float, Array]:
+        """w·B·φ(w), which a person with g = 1 adds to their score, and its gradient."""
+        w, matrix = model[:-1], self.reaction.fit.matrix
+        push = matrix @ self.drive(model)
+        return float(w @ push), push + self.pull_back(model, w @ matrix)
+
+    def help(self, model: Array) -> float:
+        """The shift towards the class's own side."""
+        return self.shift(model)[0] * (2 * self.reaction.label - 1)
 
     def unmoved_scores(self, model: Array) -> Array:
-        return self.reaction.people.rows @ model[:-1] + model[-1]
+        rows = self.reaction.people.rows
+        return rows @ model[:-1].astype(rows.dtype) + float(model[-1])
 
-    def amounts(self, model: Array) -> Array:
-        length = norm(model[:-1], self.reaction.fit.series.metric)
-        eagerness = self.reaction.people.eagerness
-        return self.reaction.movers.amount(self.unmoved_scores(model), length, eagerness)
+    def amounts(self, model: Array, unmoved: Array, lengthened: float = 0.0) -> Array:
+        length = norm(model[:-1], self.reaction.fit.series.metric) + lengthened
+        return self.reaction.movers.amount(unmoved, length, self.reaction.people.eagerness)
 
     def scores(self, model: Array) -> Array:
-        return self.unmoved_scores(model) + self.amounts(model) * (model[:-1] @ self.push(model))
+        unmoved = self.unmoved_scores(model)
+        return unmoved + self.amounts(model, unmoved) * self.shift(model)[0]
+
+    def next_scores(self, model: Array) -> Array:
+        """After one round, when people are only on their way."""
+        fit, unmoved = self.reaction.fit, self.unmoved_scores(model)
+        amounts = self.amounts(model, unmoved)
+        mean = amounts.mean() + 1e-12
+        smoothed = fit.by_rate.carried[0] + fit.by_rate.gain[0] * mean * self.drive(model)
+        return unmoved + amounts * float(model[:-1] @ fit.matrix @ smoothed / mean)
 
     def loss(self, model: Array) -> tuple[float, Array]:
-        rows, _, eagerness = self.reaction.people
-        movers, metric, w = self.reaction.movers, self.reaction.fit.series.metric, model[:-1]
-        unmoved, length, shift = self.unmoved_scores(model), norm(w, metric), w @ self.push(model)
-        amounts = movers.amount(unmoved, length, eagerness)
+        rows, kind = self.reaction.people.rows, self.reaction.movers.kind
+        unmoved, (shift, shift_gradient) = self.unmoved_scores(model), self.shift(model)
+        if kind != "everyone":
+            unmoved = unmoved.astype(float)  # for the differences below
+        amounts = self.amounts(model, unmoved)
         losses, slopes = log_loss(unmoved + amounts * shift, self.reaction.label)
-        slopes *= self.weights
+        slopes = slopes * self.weights
 
         # The model acts through the size of the move, through who moves, and directly.
-        gradient = (slopes @ amounts) * self.shift_gradient(model)
-        if movers.kind == "passing":
-            by_length = (movers.amount(unmoved, length + NUDGE, eagerness) - amounts) / NUDGE
-            gradient += shift * (slopes @ by_length) * metric * w / length
-        if movers.kind != "everyone":
-            by_score = (movers.amount(unmoved + NUDGE, length, eagerness) - amounts) / NUDGE
-            slopes *= 1 + shift * by_score
-        return self.weights @ losses, np.append(gradient + slopes @ rows, slopes.sum())
+        gradient = (slopes @ amounts) * shift_gradient
+        if kind == "passing":
+            metric, w = self.reaction.fit.series.metric, model[:-1]
+            by_length = (self.amounts(model, unmoved, NUDGE) - amounts) / NUDGE
+            gradient += shift * (slopes @ by_length) * metric * w / norm(w, metric)
+        if kind != "everyone":
+            slopes *= 1 + shift * (self.amounts(model, unmoved + NUDGE) - amounts) / NUDGE
+        gradient += slopes.astype(rows.dtype) @ rows
+        return self.weights @ losses, np.append(gradient, slopes.sum())
 
-    @cached_property
-    def usual_drive(self) -> Array:
-        """The mean of h over the rows. An error in B cancels for a model with this drive."""
-        fit = self.reaction.fit
-        return np.average(fit.smoothed, axis=0, weights=fit.series.counts)
-
-    def doubt(self, model: Array) -> tuple[float, Array]:
-        """The posterior variance of the class's mean settled score."""
+    def variance(self, model: Array) -> tuple[float, Array]:
+        """Of the class's mean score, from what is not known of B and of the rate."""
         fit, w = self.reaction.fit, model[:-1]
         if not fit.reacts:
             return 0.0, np.zeros_like(model)
-        direction, metric, amount = fit.hypothesis.direction, fit.series.metric, fit.series.amounts
-        novelty = amount[-1] * direction(w, metric) - self.usual_drive
+        by_rate, amount = fit.by_rate, fit.series.amounts[-1]
+        drive = amount * self.drive(model)
+
+        # An error in B cancels for a model with the usual drive.
+        novelty = drive - by_rate.usual[0]
         crossed = fit.cross_doubt @ novelty
-        variances = fit.own_variance * novelty**2 + fit.cross_rows * (novelty @ crossed)
-        by_novelty = w**2 * fit.own_variance * novelty + (w**2 @ fit.cross_rows) * crossed
-        gradient = w * variances + amount[-1] * direction.pull_back(w, metric, by_novelty)
-        return w**2 @ variances, np.append(2 * gradient, 0)
+        variances = by_rate.own_variance[0] * novelty**2 + fit.cross_rows * (novelty @ crossed)
+        by_drive = w**2 * by_rate.own_variance[0] * novelty + (w**2 @ fit.cross_rows) * crossed
+
+        # An error in the rate counts for one round only, after which it is seen.
+        moves = by_rate.own * (by_rate.carried + by_rate.gain * drive - by_rate.usual)
+        gaps, gains = moves - moves[0], by_rate.own * by_rate.gain
+        errors = by_rate.chances * (gaps @ w)
+        by_drive += w * (errors @ (gains - gains[0]))
+
+        gradient = w * variances + errors @ gaps + amount * self.pull_back(model, by_drive)
+        return w**2 @ variances + errors @ gaps @ w, np.append(2 * gradient, 0)
 
 
 class SettledLoss:
-    def __init__(self, reactions: list[Reaction], alpha: float) -> None:
-        total = sum(reaction.people.weights.sum() for reaction in reactions)
-        self.classes = [SettledClass(one, one.people.weights / total) for one in reactions]
+    def __init__(self, reactions: list[Reaction], alpha: float, share: float) -> None:
+        """`share` is that of the second class."""
+        self.classes = [
+            SettledClass(one, one.people.weights * total / one.people.weights.sum())
+            for one, total in zip(reactions, (1 - share, share), strict=True)
+        ]
         self.alpha = alpha
 
-    def __call__(self, model: Array) -> tuple[float, Array]:
-        """Averaged over what is not known of B, so that a model is not bet on a guess."""
+    def __call__(self, model: Array, price: float = 0.0) -> tuple[float, Array]:
+        """With a `price` for variance, so that a model is not bet on a guess."""
         value, gradient = ridge(model, self.alpha)
         for one in self.classes:
-            price = one.weights.sum() * BEND / 2
-            (loss, slope), (doubt, doubt_slope) = one.loss(model), one.doubt(model)
-            value += loss + price * doubt
-            gradient += slope + price * doubt_slope
+            loss, slope = one.loss(model)
+            value, gradient = value + loss, gradient + slope
+            if price:
+                (variance, slope), cost = one.variance(model), price * one.weights.sum()
+                value, gradient = value + cost * variance, gradient + cost * slope
         return value, gradient
 
-    def best_model(self, last: Array) -> Array:
-        """The minimum near the last model, or near the blind one if that does better."""
-        if not any(one.reaction.fit.reacts for one in self.classes):
-            start = last
-        else:
-            start = min(last, np.zeros_like(last), key=lambda model: self(model)[0])
-        rows = [(one.reaction.people.rows, one.weights) for one in self.classes]
-        shifts = np.array(
-            [
-                one.reaction.fit.series.amounts[-1] * one.shift_gradient(start)
-                for one in self.classes
-            ]
+    def of_scores(self, scores: list[Array], offset: float = 0.0) -> float:
+        """The log loss, without the ridge, of each class's scores."""
+        return sum(
+            one.weights @ log_loss(own + float(offset), one.reaction.label)[0]
+            for one, own in zip(self.classes, scores, strict=True)
         )
-        return minimise(self, start, curvature(rows, start, self.alpha, shifts), ROUGH)
+
+    def common_shift(self, model: Array) -> tuple[float, Array]:
+        """Roughly the mean shift of everyone's score, and its gradient."""
+        value, gradient = 0.0, np.zeros(len(model) - 1)
+        for one in self.classes:
+            part = one.weights.sum() * one.reaction.fit.series.amounts[-1]
+            shift, slope = one.shift(model)
+            value, gradient = value + part * shift, gradient + part * slope
+        return value, gradient
+
+    def centred(self, model: Array, sign: int = 1) -> Array:
+        """With the common shift added to the intercept; or, with a `sign` of −1, taken out."""
+        return np.append(model[:-1], model[-1] + sign * self.common_shift(model)[0])

@@ -22,22 +22,30 @@ class Direction(NamedTuple):
 
     power: float = 0.0
     cap: float = np.inf
+    ease: float = 1.0  # the norm counts a feature by this power of how easily it moves
 
     def __call__(self, weights: Array, metric: Array) -> Array:
         capped = weights if self.cap == np.inf else np.tanh(weights / self.cap)
-        return capped / norm(weights, metric)[..., None] ** self.power
+        if not self.power:
+            return capped
+        return capped / norm(weights, metric**self.ease)[..., None] ** self.power
 
     def pull_back(self, weights: Array, metric: Array, vector: Array) -> Array:
         """The gradient in w of vector · φ(w)."""
-        length = norm(weights, metric)
+        counted = metric**self.ease
+        length = norm(weights, counted)
         slope = 1.0 if self.cap == np.inf else (1 - np.tanh(weights / self.cap) ** 2) / self.cap
-        through_norm = self.power * (vector @ self(weights, metric)) * metric * weights / length**2
+        through_norm = self.power * (vector @ self(weights, metric)) * counted * weights / length**2
         return vector * slope / length**self.power - through_norm
 
 
 PROPORTIONAL, NORMALISED = Direction(), Direction(power=1.0)
-CAPPED = tuple(Direction(cap=cap) for cap in (0.3, 0.1, 0.02))
-DIRECTIONS = (PROPORTIONAL, Direction(power=0.5), NORMALISED, *CAPPED)
+DIRECTIONS = (
+    PROPORTIONAL,
+    Direction(power=0.5),
+    *(Direction(power=1.0, ease=ease) for ease in (1.0, 0.0, 2.0)),
+    *(Direction(cap=cap) for cap in (0.3, 0.1, 0.02)),
+)
 
 
 class Movers(NamedTuple):

@@ -1,0 +1,77 @@
+"""Choose the model to deploy: the lowest settled loss, with three cautions."""
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import expit
+
+from perfopt.numerics.arrays import Array
+from perfopt.rows.logistic import ROUGH, curvature, minimise, plain_loss
+from perfopt.rows.settled import SettledLoss
+
+# Noise of variance v in the scores costs about v/2 times the mean of p(1 − p), which is about a
+# third of the loss.
+PRICE_OF_VARIANCE = 1 / 6
+# A reaction may help a model. Count on at most this multiple of the help that the deployed model
+# had, and this share of its loss besides, or the search would seek out the errors in B.
+MORE_HELP, SOME_HELP = 2.0, 0.01
+WORST_ON_THE_WAY = 1.1  # the loss in the next round, as a multiple of the settled loss
+
+
+def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
+    """Search near the last model, or near the blind one if that does better.
+
+    The search is over centred models: the intercept has to follow the common shift, which would
+    bend the valley.
+    """
+    last_loss = settled.of_scores([one.scores(last) for one in settled.classes])
+    start = settled.centred(last if last_loss < np.log(2) else np.zeros_like(last))
+    size = min(last_loss, np.log(2))
+    rows = [(one.reaction.people.rows, one.weights) for one in settled.classes]
+    unmoved = plain_loss(rows, settled.alpha)
+
+    def hopeful(centred: Array, price: float = PRICE_OF_VARIANCE * size) -> tuple[float, Array]:
+        value, gradient = settled(settled.centred(centred, -1), price)
+        gradient[:-1] -= gradient[-1] * settled.common_shift(centred)[1]
+        return value, gradient
+
+    def help_for(centred: Array) -> float:
+        return unmoved(centred)[0] - hopeful(centred, price=0)[0]
+
+    shifts = [one.reaction.fit.series.amounts[-1] * one.shift(start)[1] for one in settled.classes]
+    shifts = np.array(shifts) - settled.common_shift(start)[1]
+    hessian = curvature(rows, start, settled.alpha, shifts)
+    best = minimise(hopeful, start, hessian, ROUGH)
+
+    if any(one.help(best) > 0 for one in settled.classes):
+        allowed = MORE_HELP * max(help_for(settled.centred(deployed)), 0) + SOME_HELP * size
+        softness = SOME_HELP * size / 4
+
+        def wary(centred: Array) -> tuple[float, Array]:
+            """A smooth maximum of the two losses."""
+            (value, gradient), (floor, floor_gradient) = hopeful(centred), unmoved(centred)
+            excess = (floor - allowed - value) / softness
+            value += softness * np.logaddexp(0, excess)
+            return value, gradient + expit(excess) * (floor_gradient - gradient)
+
+        if help_for(best) > allowed:
+            best = minimise(wary, start, hessian, ROUGH)
+    return settled.centred(best, -1)
+
+
+def on_the_way(settled: SettledLoss, model: Array) -> Array:
+    """Hold the intercept back, if people are so far from settled that the next round is bad."""
+    if not any(one.reaction.fit.reacts for one in settled.classes):
+        return model
+    coming = [one.next_scores(model) for one in settled.classes]
+    limit = WORST_ON_THE_WAY * settled.of_scores([one.scores(model) for one in settled.classes])
+
+    def excess(offset: float) -> float:
+        return settled.of_scores(coming, offset) - limit
+
+    if excess(0) <= 0:
+        return model
+    reach = 1 + max(np.abs(scores).max() for scores in coming)
+    offset = minimize_scalar(excess, bounds=(-reach, reach), options={"xatol": 0.01}).x
+    if excess(offset) < 0:
+        offset = brentq(excess, 0, offset, xtol=0.01)
+    return np.append(model[:-1], model[-1] + offset)
