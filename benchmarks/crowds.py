@@ -17,6 +17,7 @@ POPULATION = 20_000
 GATES = {  # who moves, by their score
     "everyone": lambda scores: 1,
     "likely": lambda scores: expit(2 * scores),
+    "chance": lambda scores: 2 * expit(scores),
     "over": lambda scores: scores > 0,
     "near": lambda scores: np.exp(-(scores**2) / 4),
 }

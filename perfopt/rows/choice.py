@@ -5,7 +5,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.logistic import ROUGH, curvature, minimise, plain_loss
+from perfopt.rows.logistic import curvature, minimise, plain_loss
 from perfopt.rows.settled import SettledLoss
 
 # Noise of variance v in the scores costs about v/2 times the mean of p(1 − p), which is about a
@@ -40,7 +40,7 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
     shifts = [one.reaction.fit.series.amounts[-1] * one.shift(start)[1] for one in settled.classes]
     shifts = np.array(shifts) - settled.common_shift(start)[1]
     hessian = curvature(rows, start, settled.alpha, shifts)
-    best = minimise(hopeful, start, hessian, ROUGH)
+    best = minimise(hopeful, start, hessian)
 
     if any(one.help(best) > 0 for one in settled.classes):
         allowed = MORE_HELP * max(help_for(settled.centred(deployed)), 0) + SOME_HELP * size
@@ -54,7 +54,7 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
             return value, gradient + expit(excess) * (floor_gradient - gradient)
 
         if help_for(best) > allowed:
-            best = minimise(wary, start, hessian, ROUGH)
+            best = minimise(wary, start, hessian)
     return settled.centred(best, -1)
 
 

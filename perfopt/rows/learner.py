@@ -8,7 +8,7 @@ from perfopt.numerics.arrays import Array
 from perfopt.rows.choice import best_model, on_the_way
 from perfopt.rows.doubts import has_faded, is_plain, is_surprise, leaving_doubt, share_doubt
 from perfopt.rows.history import History, new_batch, share_of, thinned
-from perfopt.rows.logistic import EXACT, ordinary_fit
+from perfopt.rows.logistic import exact_fit
 from perfopt.rows.reaction import Form, Reaction, learn, refits
 from perfopt.rows.retraining import pooled, safest
 from perfopt.rows.settled import SettledLoss
@@ -41,7 +41,7 @@ def since(history: History, changed: int) -> History:
 def first_round(rows: Array, labels: Array, weights: Array, alpha: float, movable: Array) -> State:
     blind = np.zeros(rows.shape[1] + 1)
     batch = new_batch(0, blind, rows, labels, weights)
-    model = ordinary_fit(pooled((batch,), batch.share), alpha, blind, EXACT)
+    model = exact_fit(pooled((batch,), batch.share), alpha)
     return State(thinned((batch,)), model, movable)
 
 

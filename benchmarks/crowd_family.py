@@ -1,0 +1,102 @@
+"""PerformativeClassifier against retraining, on every kind of crowd in crowd_kinds.py.
+
+python benchmarks/crowd_family.py [--seeds 1000 1001 ...] [--widths 10 60] [--kinds slow ...]
+"""
+
+import argparse
+import warnings
+
+import numpy as np
+import pandas as pd
+from crowd_kinds import KINDS
+from crowds import ALPHA, Crowd, fit
+
+import perfopt
+
+ROUNDS, EARLY = 24, 8
+LEVEL = 0.005  # of OPT: a smaller difference does not count as behind
+
+
+class Retraining:
+    def __init__(self, window):
+        self.window, self.batches, self.model = window, [], None
+
+    def __call__(self, X, y):
+        self.batches.append((X, y))
+        rows, labels = map(np.concatenate, zip(*self.batches[-self.window :], strict=True))
+        self.model = fit(rows, labels, self.batches[0][0].std(axis=0), self.model)
+        return self.model
+
+
+class Ours:
+    def __init__(self):
+        self.classifier, self.doubts = perfopt.PerformativeClassifier(ALPHA), []
+
+    def __call__(self, X, y):
+        with warnings.catch_warnings(action="ignore", category=perfopt.DynamicsWarning):
+            self.classifier.partial_fit(X, y)
+        self.doubts.append(self.classifier.doubt_)
+        return np.append(self.classifier.coef_, self.classifier.intercept_)
+
+
+def play(crowd, learner, rounds=ROUNDS):
+    """The model of each round, and the loss that each but the last had while it was deployed."""
+    crowd.restart()
+    models, incurred = [], []
+    for _ in range(rounds):
+        X, y, loss = crowd.batch(models[-1] if models else None)
+        models.append(learner(X, y))
+        incurred.append(loss)
+    return np.array(models), np.array(incurred[1:])
+
+
+def long_term_losses(crowd, models):
+    return np.array([crowd.long_term_loss(model, round) for round, model in enumerate(models, 1)])
+
+
+def contest(kind, width, seed):
+    """Losses above OPT. Regret is a mean, without the first fit, which all learners share."""
+    crowd = Crowd(kind, width, seed)
+    learners = {"ours": Ours(), "last": Retraining(1), "all": Retraining(ROUNDS)}
+    plays = {name: play(crowd, learner) for name, learner in learners.items()}
+    losses = {name: long_term_losses(crowd, models) for name, (models, _) in plays.items()}
+
+    def optimum(round):
+        starts = [plays[name][0][-1] for name in ("ours", "all")]
+        return min(crowd.optimum(starts, round), *(one[round - 1] for one in losses.values()))
+
+    best = optimum(ROUNDS)
+    changing = crowd.trouble or crowd.drift
+    row = {"kind": kind, "width": width, "doubted": any(learners["ours"].doubts)}
+    row["early"] = losses["ours"][EARLY - 1] / (optimum(EARLY) if changing else best) - 1
+    for name, (_, incurred) in plays.items():
+        row[f"end {name}"] = losses[name][-1] / best - 1
+        row[f"regret {name}"] = losses[name][1:].mean() / best - 1
+        row[f"incurred {name}"] = incurred[1:].mean() / best - 1
+    return row
+
+
+def summary(rows):
+    """Medians over the seeds. A lead is over the better way to retrain, paired by seed."""
+    table = []
+    for (kind, width), runs in pd.DataFrame(rows).groupby(["kind", "width"], sort=False):
+        line = {"kind": kind, "features": width, "doubted": runs["doubted"].mean()}
+        line |= {"round 8": runs["early"].median(), "round 24": runs["end ours"].median()}
+        for score in ("end", "regret", "incurred"):
+            leads = [runs[f"{score} {name}"] - runs[f"{score} ours"] for name in ("last", "all")]
+            line[f"lead, {score}"] = min(lead.median() for lead in leads)
+        table.append(line)
+    return pd.DataFrame(table)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(1000, 1003))
+    parser.add_argument("--widths", type=int, nargs="+", default=(10, 60))
+    parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
+    given = parser.parse_args()
+    cases = [(k, w, s) for k in given.kinds for w in given.widths for s in given.seeds]
+    table = summary([contest(*case) for case in cases])
+    print(table.to_string(index=False, float_format="{:.2%}".format))
+    for lead in table.filter(like="lead"):
+        print(f"{lead}: behind in {np.sum(table[lead] < -LEVEL)} of {len(table)}")
