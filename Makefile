@@ -39,7 +39,7 @@ benchmarks: $(READY)
 	$(BIN)/python benchmarks/workflow_cost.py
 	$(BIN)/python benchmarks/auto_family.py
 	$(BIN)/python benchmarks/advice.py
-	$(BIN)/python benchmarks/forecast_coverage.py
+	$(BIN)/python benchmarks/fit_coverage.py
 
 # Needs uv. PyTorch is left out, as its requirements depend on the build.
 pins:

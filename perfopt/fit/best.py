@@ -17,21 +17,21 @@ SCATTERED, SCANNED = 40, 13  # starts all over the box, and points along each co
 MOST_SCANNED = 12  # coordinates; with more, the fit has no second optimum to look for
 NUDGE = 1e-4  # of a range, for a gradient
 MOST_STEPS = 30  # from step to step of the lattice
-CAUTION = 0.5  # standard deviations of the gain, which a move beyond all that was tried must earn
+CAUTION = 0.2  # the quantile of the gain, by which a move beyond all that was tried is judged
 ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
 
 
-def narrowed(region: Region, low: Array, high: Array, ties: Array, start: Array) -> Region | None:
+def narrowed(region: Region, limits: Array, ties: Array, start: Array) -> Region | None:
     """The part between these limits in which ties·θ is as at `start`. Equal limits hold θ there."""
-    low, high = region.box.clip(low), region.box.clip(high)
+    low, high = region.box.clip(limits)
     fixed = low >= high
     held = np.where(region.free, np.where(fixed, start, np.nan), region.held)
     keep = ~np.isnan(held)
     box = Box(np.where(keep, held, low), np.where(keep, held + 1 + np.abs(held), high))
-    rules = [np.concatenate([own, ties @ start]) for own in (region.lower, region.upper)]
+    lower, upper = (np.concatenate([own, ties @ start]) for own in (region.lower, region.upper))
     with suppress(PerfoptError):
         matrix = np.vstack([region.matrix, ties])
-        return Region(box, matrix, *rules, held, region.step, region.lattice.origin)
+        return Region(box, matrix, lower, upper, held, region.step, region.lattice.origin)
     return None
 
 
@@ -55,8 +55,8 @@ def cautious(gain_draws: Loss, tried: Array, untried: Array) -> Array:
     """As far from the best that was `tried` as the gain outweighs the doubt that is added."""
     way = tried + ON_THE_WAY * (untried - tried)
     way[-1], gains = untried, gain_draws(way)
-    low, high = np.quantile(np.nan_to_num(gains[1:], nan=-1e300), [0.16, 0.84], axis=0)
-    return way[np.argmax(np.nan_to_num(gains[0] - CAUTION * (high - low) / 2, nan=-np.inf))]
+    sure = np.quantile(np.nan_to_num(gains[1:], nan=-1e300), CAUTION, axis=0, method="lower")
+    return way[sure.argmax()]
 
 
 def on_steps(loss: Loss, region: Region, near: Array) -> Array:

@@ -16,6 +16,7 @@ from perfopt.numerics.arrays import Array
 
 MOST_SHRINKS = 12  # of a slice, before a knob is left where it is
 SWAPS, RIVALS = 3, 4  # terms in a sweep that may be replaced, and by how many others
+TELLING = ("pole", "drift", "spells")  # the knobs that the long term depends on most
 SIZE_PRICE = 1.0  # about what it costs a term's evidence that its size was not known
 
 
@@ -31,7 +32,7 @@ class Chain:
         """Each move is made with the chance `effort`."""
         self.choose_terms(effort)
         for name in self.knobs():
-            if self.rng.random() < effort:
+            if self.rng.random() < effort * (2 if name in TELLING else 1):
                 self.slide(partial(State.turned, self.state, name), self.state.knob(name))
         for slot, terms in enumerate(self.model.unnamed_seasons):
             if terms[0] in self.state.sizes and self.rng.random() < effort:
@@ -44,7 +45,7 @@ class Chain:
         own = range(len(model.bundles)) if len(model.bundles) > 1 else []
         pooling = dict.fromkeys(map(pooling_knob, model.pooled))
         speeds = [(name, place) for place in own for name in ("pole", "delay")]
-        return ["spell pole", *names, *speeds, *pooling]
+        return ["spell pole", *names, *speeds, *(("lean", j) for j in model.single), *pooling]
 
     def detuned(self, state: State, slot: int, middle: float, knob: float) -> State:
         """With a season that makes `knob` − `middle` more cycles in the history."""
@@ -69,7 +70,11 @@ class Chain:
         unnamed = [
             term for terms in seasons for term in terms if terms[0] in sizes or term in sizes
         ]
-        return [*self.model.terms[1:], *unnamed]
+        return [
+            *self.model.terms[1:],
+            *unnamed,
+            *[self.model.memory] * (self.model.memory in sizes),
+        ]
 
     def choose_terms(self, effort: float) -> None:
         terms = self.open_terms()
@@ -92,7 +97,7 @@ class Chain:
     def choose(self, terms: list[Term], or_none: bool) -> None:
         """A draw of one of these terms, and of its size."""
         logs = np.concatenate([*map(self.log_odds, terms), [0.0 if or_none else -np.inf]])
-        choice = np.argmax(np.nan_to_num(logs, nan=-np.inf) + self.rng.gumbel(size=len(logs)))
+        choice = np.argmax(np.fmax(logs, -np.inf) + self.rng.gumbel(size=len(logs)))
         which, size = divmod(int(choice), len(priors.SIZES))
         term, value = (terms[which], priors.SIZES[size]) if which < len(terms) else (terms[0], 0)
         if value != self.state.sizes.get(term, 0):
@@ -100,13 +105,13 @@ class Chain:
 
     def log_odds(self, term: Term) -> Array:
         """Of each size, against leaving the term out."""
-        logs = self.fit.evidence_by_size(term) + priors.LOG_SIZE_CHANCES
+        logs = self.fit.evidence_by_size(term)
         if term.chance == 1:
-            return np.where(priors.SIZES >= priors.LEAST_LINE, logs, -np.inf)
+            return logs + priors.LOG_LINE_CHANCES
         in_use = sum(other.kind == term.kind for other in self.state.sizes if other is not term)
         others = max(self.model.kinds[term.kind] - 1, 0)
         chance = (priors.KIND_WEIGHT * term.chance + in_use) / (priors.KIND_WEIGHT + others)
-        return logs + np.log(chance / (1 - chance))
+        return logs + priors.LOG_SIZE_CHANCES + np.log(chance / (1 - chance))
 
 
 def score(fit: Regression) -> float:

@@ -85,10 +85,10 @@ def _objective(objective: Any, history: History) -> Objective | None:
 
 
 def _seasons(period: Any, candidates: Any, length: int) -> dict[float, float]:
-    """The chance of each. A candidate that has not come round again could not be told from drift."""
+    """The chance of each. A candidate that has not come round again could pass for drift."""
     candidates = candidates if isinstance(candidates, Iterable) else [candidates]
     given = [("candidate_periods", value) for value in candidates]
-    seasons = {}
+    seasons: dict[float, float] = {}
     for key, value in given + [("period", period)] * (period is not None):
         if not (isinstance(value, Real) and 2 <= float(value) < math.inf):
             raise PerfoptError(f"got {value!r}; give a number of steps, at least 2.", key)

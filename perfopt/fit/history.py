@@ -79,7 +79,7 @@ class History:
 
     @cached_property
     def varied(self) -> Array:
-        return self.moves.any(axis=0)
+        return np.count_nonzero(self.moves, axis=0) > 0
 
 
 def varies(rows: Array) -> Array:

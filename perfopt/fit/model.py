@@ -18,7 +18,7 @@ from perfopt.numerics.arrays import Array
 
 KEPT_FEATURES = 25_000_000  # numbers, about 200 MB
 MOST_COUPLED = 12  # coordinates of μ; the memory of more has too many weights to learn
-POOLED = ("line", "line at once", "bend", "control")  # the kinds in which groups may differ
+POOLED = ("line", "line at once", "bend", "control", "start at a speed")  # groups may differ in
 OFF = 0.1  # a knob's value that switches its thing off
 
 
@@ -85,6 +85,7 @@ class Model:
         self.steps = max(span.stop - span.start for span in timeline.spans)
         self.axes = [Axis(column) for column in drives.T]
         self.bundles = bundles_for(len(self.axes))
+        self.single = range(len(self.bundles) * (len(self.bundles) == len(self.axes)))
         self._middle, self._half = np.reshape([(a.middle, a.half) for a in self.axes], (-1, 2)).T
         self.x = np.asfortranarray(self.placed(drives))
         self.suspicions = first_suspicions(mus, timeline)
@@ -97,6 +98,7 @@ class Model:
             for slot in range(background.UNNAMED_SEASONS)
         ]
         self.level, self.memory = background.level_term(), background.memory_term()
+        self.may_remember = mus.shape[1] <= MOST_COUPLED and not self.grouped
         self.break_ = break_term(self.bundles)
         self.terms = [
             self.level,
@@ -105,9 +107,7 @@ class Model:
             *background.control_terms(controls),
             *(term for terms in self.named_seasons.values() for term in terms),
             self.break_,
-            *[self.memory] * (mus.shape[1] <= MOST_COUPLED),
         ]
-        self.start = next(term for term in self.terms if term.kind == "start")
         self.kinds = Counter(term.kind for term in self.terms)
         first_waves = [terms[0] for terms in self.named_seasons.values()]
         pooled = [term for term in self.terms if term.kind in POOLED] + first_waves
@@ -117,6 +117,12 @@ class Model:
     def placed(self, drives: Array) -> Array:
         return (drives - self._middle) / self._half
 
+    @cached_property
+    def reach(self) -> Array:
+        """For each drive, half of the range that a bold group tried, in units of x."""
+        halves = np.array([np.ptp(self.x[span], axis=0) / 2 for span in self.timeline.spans])
+        return np.array([np.quantile(h[h > 0], 0.75) if h.any() else 1.0 for h in halves.T])
+
     def speeds(self, state: State) -> tuple[Speed, ...]:
         """A bundle's knobs choose between the common speed and one of its own."""
 
@@ -124,13 +130,12 @@ class Model:
             beyond = (state.knob((name, place)) - (1 - own)) / own
             return beyond if beyond > 0 else state.knob(name)
 
-        return tuple(
-            Speed(
-                priors.pole(shared("pole", place, priors.OWN_POLE), self.steps),
-                priors.delay(shared("delay", place, priors.OWN_DELAY), self.steps),
-            )
-            for place in [*range(len(self.bundles)), None]
-        )
+        speeds = []
+        for place in [*range(len(self.bundles)), None]:
+            pole = priors.pole(shared("pole", place, priors.OWN_POLE), self.steps)
+            delay = priors.delay(shared("delay", place, priors.OWN_DELAY), self.steps)
+            speeds.append(Speed(pole, delay, priors.lean(state.knob(("lean", place))) * (pole > 0)))
+        return tuple(speeds)
 
     def departures(self, state: State) -> dict[Term, float]:
         """The sizes of the groups' own weights. Terms of one kind share theirs, but for lines."""

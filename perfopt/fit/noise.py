@@ -81,7 +81,7 @@ def _ahead(series: Array, steps: int) -> Array:
 
 
 def _bands(variance: Array, first: Array, second: Array | float = 0.0) -> Array:
-    """Entries (t, t), (t, t+1), (t, t+2) of B diag(variance) Bᵀ; B's rows are (1, first, second)."""
+    """Entries (t, t), (t, t+1), (t, t+2) of B diag(variance) Bᵀ, with rows (1, first, second)."""
     one, two = first * _ahead(variance, 1), second * _ahead(variance, 2)
     return np.array([variance + first * one + second * two, one + two * _ahead(first, 1), two])
 

@@ -107,6 +107,16 @@ class Posterior:
         sizes = np.sqrt((np.ptp(self.profiles, axis=2) ** 2).mean(axis=0)) / 2
         return UNTRIED * sizes * _normal([0], *sizes.shape)
 
+    def _remoteness(self, x: Array) -> Array:
+        """The squared distance from the nearest value tried. A group may borrow from the others
+        only as far from its own values as they went from theirs."""
+        model = self.model
+        far = np.stack([axis.distance(x[..., j]) for j, axis in enumerate(model.axes)], axis=-1)
+        own = model.x[model.timeline.spans[self.group]]
+        low = np.minimum(own.min(axis=0), own.mean(axis=0) - model.reach)
+        high = np.maximum(own.max(axis=0), own.mean(axis=0) + model.reach)
+        return np.maximum(far**2, (x - x.clip(low, high)) ** 2 / model.reach)
+
     def background(self, controls: Array | None) -> tuple[Array, Array]:
         """The mean of all that is not the response, and its convexity. Each is (members, 1, k).
 
@@ -141,8 +151,7 @@ class Posterior:
     def _settled_z(self, x: Array, mean: Array, which: slice) -> Array:
         pushes = mean[which] + self._response(x, which)
         if which != MEANS and self.model.axes:
-            far = [axis.distance(x[..., j]) for j, axis in enumerate(self.model.axes)]
-            pushes += np.stack(far, axis=-1) ** 2 @ self._untried[which]
+            pushes += self._remoteness(x) @ self._untried[which]
         return self._amplified(pushes, which)
 
     def _natural(self, z: Array, convexity: Array, which: slice) -> Array:

@@ -3,16 +3,20 @@
 A *knob* is a number that is uniform on (0, 1), and the functions here turn it into what it sets.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 LONGEST_DELAY = 12
+LEANING, MOST_LEAN = 0.25, 1.3
 OWN_POLE, OWN_DELAY = 0.4, 0.1  # the chances that a decision does not share the common one
 
 # The standard deviation of a term's weights, if it is in use, and the chance of each.
 SIZES = 10 ** np.arange(-4, 1.6, 0.25)
-_SIZE_ODDS = np.interp(np.log10(SIZES), [-4, -2, -1, 0.25, 1, 1.5], [0.1, 0.2, 1, 1, 0.1, 0.01])
+_SIZE_ODDS = np.interp(np.log10(SIZES), [-4, -2, -1.25, 0, 0.75, 1.5], [0.1, 0.3, 1, 1, 0.1, 0.01])
 LOG_SIZE_CHANCES = np.log(_SIZE_ODDS / _SIZE_ODDS.sum())
-LEAST_LINE = 0.1  # a decision's line is never ruled out, so a faint effect keeps its doubt
+# A decision's line is never ruled out, so a faint effect keeps its doubt.
+LOG_LINE_CHANCES = np.interp(np.log10(SIZES), [-1.25, -1, 0.25, 1.5], [-1e9, 0, 0, -4])
 LEVEL_SIZE = 10.0
 KIND_WEIGHT = 3.0  # a term's own chance counts as this many other terms of its kind
 
@@ -31,6 +35,7 @@ LEAST_NOISE = 1e-4
 QUIETEST = 0.02  # of the loudest coordinate's noise, as all share the sizes of the terms
 
 
+@lru_cache
 def pole(knob: float, steps: int) -> float:
     """Often 0, seldom negative, and seldom so slow that the history could not show the end."""
     if knob < 0.25:
@@ -39,6 +44,7 @@ def pole(knob: float, steps: int) -> float:
     return float(1 - np.exp(-np.interp(knob, [0.25, 0.62, 0.95, 1], times)))
 
 
+@lru_cache
 def delay(knob: float, steps: int) -> int:
     longest = min(LONGEST_DELAY, steps // 4)
     return int(np.searchsorted(_DELAY_EDGES[:longest], knob))
@@ -46,6 +52,11 @@ def delay(knob: float, steps: int) -> int:
 
 _DELAY_EDGES = 0.8 + 0.2 * np.append(0, np.cumsum(1 / np.arange(1, LONGEST_DELAY + 1))) / 3.1033
 DELAY_KNOBS = (np.append(0, _DELAY_EDGES[:-1]) + _DELAY_EDGES) / 2  # one for each delay
+
+
+def lean(knob: float) -> float:
+    """Seldom, people follow a rise and a fall at different speeds. See `Speed`."""
+    return 0.0 if knob < 1 - LEANING else MOST_LEAN * (1 - 2 * (1 - knob) / LEANING)
 
 
 def _often_none(knob: float, none: float, least: float, most: float) -> float:

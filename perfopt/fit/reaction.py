@@ -15,6 +15,7 @@ from perfopt.objectives.base import Objective
 
 SPARE_ROWS = 4  # readings beyond one for each drive and group, before a fit means anything
 NEWTON_ROUNDS, NUDGE = 8, 1e-5  # for a score, which depends on the μ that it brings about
+TRIMMED = 3  # states at each end
 DIRECTION = 1e-3  # of the spread of the decisions; a narrower direction was not tried
 OFF_THE_DIRECTIONS = 0.02  # of each decision's range, as rounding may leave
 
@@ -136,5 +137,6 @@ class Reaction:
 
 
 def _with_best_guess(members: Array) -> Array:
-    """The mean of the states' means takes their place."""
-    return np.concatenate([members[:STATES].mean(axis=0, keepdims=True), members[STATES:]])
+    """A trimmed mean of the states' means takes their place, as one may extrapolate wildly."""
+    middle = np.sort(members[:STATES], axis=0)[TRIMMED:-TRIMMED]
+    return np.concatenate([middle.mean(axis=0, keepdims=True), members[STATES:]])

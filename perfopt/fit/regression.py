@@ -28,6 +28,14 @@ class Weights(NamedTuple):
 class Regression:
     """In units in which the noise is white and about 1. It takes over what it can from `last`."""
 
+    z: Array
+    log_slope: float
+    signals: Signals
+    x: Array
+    places: dict[Term, slice]
+    gram: Array
+    moment: Array
+
     def __init__(self, model: Model, state: State, last: "Regression | None" = None) -> None:
         self.model, self.state, self.scale = model, state, model.scales[state.scale]
         if last and (last.state.rows is not state.rows or last.scale is not self.scale):
@@ -40,17 +48,18 @@ class Regression:
     def _read(self, last: "Regression | None") -> None:
         model, state, timeline = self.model, self.state, self.model.timeline
         if last:
-            vars(self).update({name: vars(last)[name] for name in ("z", "before", "log_slope")})
+            self.z, self.log_slope, self.signals = last.z, last.log_slope, last.signals
+            if last.state.knobs is state.knobs and last.state.periods is state.periods:
+                return
+            before = last.signals.before
         else:
             self.z = self.scale.standard(state.rows.filled, timeline.group)
-            self.before = timeline.delayed(self.z, 1) * (timeline.since_start > 0)[:, None]
+            before = timeline.delayed(self.z, 1)
             slopes = self.scale.log_slope(state.rows.filled, timeline.group)
             self.log_slope = slopes[state.rows.used].sum()
         break_age = priors.break_age(state.knob("break"), timeline.length)
-        self.signals = Signals(
-            *(timeline, model.x, model.speeds(state), timeline.age, model.controls),
-            *(state.periods, break_age, self.before),
-        )
+        speeds, rest = model.speeds(state), (model.controls, state.periods, break_age, before)
+        self.signals = Signals(timeline, model.x, speeds, timeline.age, *rest)
 
     def _whiten(self, last: "Regression | None") -> None:
         knob = self.state.knob
@@ -72,7 +81,12 @@ class Regression:
     def _assemble(self, last: "Regression | None") -> None:
         self._keys = [(term, term.key(self.signals)) for term in self.state.sizes]
         if last and last.y is self.y and last._keys == self._keys:
-            vars(self).update({key: vars(last)[key] for key in ("x", "places", "gram", "moment")})
+            self.x, self.places, self.gram, self.moment = (
+                last.x,
+                last.places,
+                last.gram,
+                last.moment,
+            )
             return
         blocks = self.blocks(self.state.sizes)
         self.x = _joined(blocks)

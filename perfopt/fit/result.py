@@ -19,7 +19,7 @@ from perfopt.numerics.region import Region
 from perfopt.objectives.base import Objective
 
 SETTLED = 0.01  # the share of a disturbance that is left after the settling time
-SLOPE_OVER = 0.02  # of the range tried, to each side
+SLOPE_OVER = 0.05  # of the range tried, to each side
 BEYOND = 1.0  # ranges tried: how far the best decision may lie where there is no bound
 
 
@@ -203,20 +203,21 @@ class HistoryFit:
         def loss(thetas: Array) -> Array:
             return self._losses(thetas, self._mus(thetas, draws=False))[0]
 
-        tried = np.where(history.varied, [history.thetas.min(0), history.thetas.max(0)], start)
-        around = tried + BEYOND * np.ptp(tried, axis=0) * np.array([[-1], [1]])
+        own = history.thetas[history.group == self._place]
+        tried = np.where(history.varied, [own.min(axis=0), own.max(axis=0)], start)
+        around = tried + BEYOND * np.ptp(history.moves, axis=0) * np.array([[-1], [1]])
         limits = np.array([region.box.low, region.box.high])
         limits = np.where(np.isfinite(limits) & history.varied, limits, around)
         ties = self._reaction.untried
-        wide = search.narrowed(region, *limits, ties[:0], start)
+        wide = search.narrowed(region, limits, ties[:0], start)
         if wide is None:
             return start
         best = search.least(loss, wide, start)
         inside = (best == best.clip(*tried)).all() and self._reaction.reaches(self._place, best)
-        if not inside and (known := search.narrowed(wide.relaxed, *tried, ties, start)):
+        if not inside and (known := search.narrowed(wide.relaxed, tried, ties, start)):
             safe = search.least(loss, known, best)
             way = search.cautious(lambda thetas: self.gain_draws(thetas, safe), safe, best)
             if not np.array_equal(way, best):
-                reach = np.minimum(tried[0], way), np.maximum(tried[1], way)
-                best, wide = way, search.narrowed(wide, *reach, ties[:0], start) or wide
+                reach = np.array([np.minimum(tried[0], way), np.maximum(tried[1], way)])
+                best, wide = way, search.narrowed(wide, reach, ties[:0], start) or wide
         return search.on_steps(loss, wide, best)

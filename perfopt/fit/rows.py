@@ -81,7 +81,11 @@ def _believed(fit: Regression, surprises: Array, expected: Array, root: Array) -
     if not odd.size:
         return seen
     if not model.grouped:  # with groups, the common weights are much less sure than the sum
-        surprises[odd] /= np.sqrt(1 + fit.leverage(fit.features(fit.state.sizes)[odd]))[:, None]
+        # A control may explain a row that it singles out, even if no other row has needed it.
+        controls = {term: 1.0 for term in model.terms if term.kind == "control"}
+        willing = fit.moved(replace(fit.state, sizes=fit.state.sizes | controls))
+        leverage = willing.leverage(willing.features(willing.state.sizes)[odd])
+        surprises[odd] /= np.sqrt(1 + leverage)[:, None]
     changes = np.diff(fit.z[seen], axis=0) / unit[seen][1:]
     used = seen.copy()
     used[seen] = ~false_rows(surprises[seen], changes, (model.mus / expected)[seen], group[seen])

@@ -1,5 +1,6 @@
 """The states that the chains visit, each with draws of its weights."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ TEMPERATURE = 2.0  # of the scales' scores, which are rough
 MATERIAL = 0.2  # of the largest term's part in the response; a lesser one's speed is not reported
 # A sweep takes time in proportion to its terms, and to its rows plus OVERHEAD_ROWS. Beyond
 # FULL_WORK it makes fewer moves, since more rows leave the posterior less room.
-OVERHEAD_ROWS, OVERHEAD_TERMS, FULL_WORK, LEAST_EFFORT = 1500, 30, 90_000, 0.1
+OVERHEAD_ROWS, OVERHEAD_TERMS, FULL_WORK, LEAST_EFFORT = 1500, 30, 55_000, 0.1
 
 
 class Sample(NamedTuple):
@@ -74,7 +75,7 @@ def _sample(chain: Chain, widening: float) -> Sample:
     silent = fit.moved(state.without(*kinds))
     return Sample(
         scale=state.scale,
-        signals=fit.signals._replace(before=fit.before[:0]),
+        signals=replace(fit.signals, before=fit.z[:0], poles={}),
         weights=fit.weights(PAIRS, chain.rng, widening),
         scatter=residuals.white + residuals.spells,
         peaks=residuals.white * (1 - 1 / state.rows.tails)[:, None],

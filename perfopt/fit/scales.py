@@ -14,7 +14,7 @@ LARGEST_EXPONENT = 50.0
 
 
 class Scale(NamedTuple):
-    """z = (φ(μ / size + shift) − centre) / spread, where φ(x) = (xᵖ − 1) / p, or log x for p = 0."""
+    """z = (φ(μ / size + shift) − centre) / spread; φ(x) = (xᵖ − 1) / p, or log x for p = 0."""
 
     power: Array  # (k,)
     size: Array  # (groups, k), negative for negative readings

@@ -13,9 +13,14 @@ from perfopt.fit.regression import Regression
 from perfopt.fit.rows import with_new_noise, with_new_rows
 
 ROUNDS = 3
-FIRST_KINDS = ("line", "line at once", "bend", "control", "trend", "start at a speed")
-FIRST_SIZE, FIRST_POLE = 0.5, 0.5
-POLE_KNOBS = np.array([OFF, 0.35, 0.5, 0.65, 0.8, 0.93])
+FIRST_KINDS = ("line", "line at once", "bend", "margin", "control", "trend", "start at a speed")
+FIRST_SIZE, FIRST_LINE, FIRST_POLE = 0.5, 2.0, 0.5
+OTHER_SPEEDS = ("faster line", "slower line")
+NEAR = np.array([-0.12, 0, 0.12])
+LEAN_KNOBS = 1 - priors.LEANING * np.array([0.85, 0.5, 0.15])
+PEAK, LEAST_PEAKS, PEAK_ROUNDS = 3.5, 0.04, 3  # in median residuals; their share; steps to settle
+MEMORY_PRICE = 0.1  # for each number read: about what memory gains by mimicking odd noise
+POLE_KNOBS = np.array([OFF, 0.35, 0.55, 0.75, 0.93])
 BREAK_KNOBS = np.linspace(0.05, 0.95, 7)
 DEPARTURE_KNOBS = np.array([OFF, 0.4, 0.6, 0.8])
 MOST_REFINEMENTS, FLAT = 8, 0.3  # a peak is found once its neighbours are this near in evidence
@@ -28,16 +33,17 @@ def climbed(model: Model, rng: np.random.Generator, effort: float) -> list[Chain
     """A chain for each scale that stands a chance."""
     search = _Search(_first_fit(model), rng)
     for round_ in range(ROUNDS):
-        search.tune_speeds(with_delays=round_ < ROUNDS - 1)
-        search.fit = with_new_noise(search.fit)
+        search.tune_speeds(widely=round_ < ROUNDS - 1)
         if round_ < ROUNDS - 1:
             search.look_for_seasons()
             search.tune_pooling()
         search.sweep(effort, judging=True)
         if round_ < ROUNDS - 1:
-            search.try_memory()
+            search.try_peaks()
             search.try_a_break()
-        chains = search.on_every_scale(effort)
+        if round_ == 1:
+            search.try_memory()
+        chains = search.on_every_scale(effort / 2)
         search.fit = chains[0].fit
     for chain in chains:
         chain.sweep(effort)
@@ -50,9 +56,10 @@ def _first_fit(model: Model) -> Regression:
     rows = Rows(
         first.filled, first.used, first.tails, np.ones(len(model.x)), np.zeros(groups), root
     )
-    seasons = [terms[0] for terms in model.named_seasons.values()]
+    seasons = [term for terms in model.named_seasons.values() for term in terms[:2]]
     terms = [term for term in model.terms if term.kind in FIRST_KINDS] + seasons
     sizes = {model.level: priors.LEVEL_SIZE} | dict.fromkeys(terms, FIRST_SIZE)
+    sizes |= {term: FIRST_LINE for term in terms if term.kind == "line"}
     state = State({"pole": FIRST_POLE}, sizes, 0, (2.0,) * len(model.unnamed_seasons), rows)
     fits = [
         with_new_noise(Regression(model, replace(state, scale=scale)))
@@ -75,7 +82,7 @@ class _Search(Chain):
             found[knob] = fit.evidence
             return fit if best is None or fit.evidence > best.evidence else best
 
-        for knob in knobs:
+        for knob in dict.fromkeys(knobs):
             best = attempt(knob)
         for _ in range(MOST_REFINEMENTS):
             if (between := _next_knob(found)) is None:
@@ -83,19 +90,44 @@ class _Search(Chain):
             best = attempt(between)
         return best or self.fit
 
-    def tune_speeds(self, with_delays: bool) -> None:
-        delays = priors.DELAY_KNOBS[: self.model.steps // 4 + 1] if with_delays else np.empty(0)
+    def tune_speeds(self, widely: bool) -> None:
+        """Lines at other speeds may hide a wrong one, so it is also sought without them."""
+        if widely and any(term.kind in OTHER_SPEEDS for term in self.state.sizes):
+            plain = _Search(self.fit.moved(self.state.without(*OTHER_SPEEDS)), self.rng)
+            plain.tune_speeds(widely)
+            self.keep_best([plain.fit])
+            return
+        model, delays = self.model, priors.DELAY_KNOBS[: (self.model.steps // 4 + 1) * widely]
         self.keep_best((self.fit.moved(self.state.turned("delay", knob)) for knob in delays), 1)
-        poles = [*POLE_KNOBS, self.state.knob("pole")]
-        self.keep_best([self.peak(partial(self.state.turned, "pole"), poles)])
-        for place in range(len(self.model.bundles)) if len(self.model.bundles) > 1 else []:
-            turned = partial(self.state.turned, ("delay", place))
-            knobs = 1 - priors.OWN_DELAY * (1 - delays[: priors.LONGEST_DELAY // 2 + 1])
-            self.keep_best((self.fit.moved(turned(knob)) for knob in knobs), 2 * CLEARLY)
-            present = 1 - (1 - self.state.knob(("pole", place))) / priors.OWN_POLE
-            poles = [*POLE_KNOBS[[0, 2, 4]], present if present > 0 else self.state.knob("pole")]
-            own = self.peak(partial(_with_own_pole, self.state, place), poles)
-            self.keep_best([own], CLEARLY * (present <= 0))
+        self.tune_pole(POLE_KNOBS if widely else [])
+        for place in model.single:
+            if len(model.single) > 1:
+                turned = partial(self.state.turned, ("delay", place))
+                knobs = 1 - priors.OWN_DELAY * (1 - delays[: priors.LONGEST_DELAY // 2 + 1])
+                self.keep_best((self.fit.moved(turned(knob)) for knob in knobs), 2 * CLEARLY)
+                self.tune_own_pole(place)
+            if widely or self.fit.signals.speeds[place].lean:
+                self.tune_lean(place)
+        self.fit = with_new_noise(self.fit)
+
+    def tune_pole(self, grid: Iterable[float]) -> None:
+        near = (self.state.knob("pole") + NEAR).clip(0.001, 0.999)
+        self.keep_best([self.peak(partial(self.state.turned, "pole"), [*grid, *near])])
+
+    def tune_own_pole(self, place: int) -> None:
+        own = 1 - (1 - self.state.knob(("pole", place))) / priors.OWN_POLE
+        near = ((own if own > 0 else self.state.knob("pole")) + NEAR).clip(0.001, 0.999)
+        found = self.peak(partial(_with_own_pole, self.state, place), [OFF, *near])
+        self.keep_best([found], CLEARLY * (own <= 0))
+
+    def tune_lean(self, place: int) -> None:
+        """A kink in the curve can pass for a lean, so it is also sought without the kinks."""
+        bundle, name, state = self.model.bundles[place], ("lean", place), self.state
+        curves = [t for t in state.sizes if t.bundle == bundle and t.kind in ("curve", "kinks")]
+        plain = replace(state, sizes={t: s for t, s in state.sizes.items() if t not in curves})
+        if self.fit.signals.speeds[place].pole > 0:
+            found = self.peak(partial(plain.turned, name), LEAN_KNOBS)
+            self.keep_best([found], CLEARLY * (not self.fit.signals.speeds[place].lean))
 
     def tune_pooling(self) -> None:
         for name in dict.fromkeys(map(pooling_knob, self.model.pooled)):
@@ -104,12 +136,26 @@ class _Search(Chain):
 
     def try_memory(self) -> None:
         """The last reading can stand for every pole at once, so they go as it comes."""
-        if self.model.memory in self.model.terms:
-            knobs = {name: OFF for name in self.knobs() if "pole" in name or name == "drift"}
-            state = replace(self.state, knobs=self.state.knobs | knobs | {"spells": OFF})
-            kept = {term: size for term, size in state.sizes.items() if term.role != "time"}
-            sizes = {self.model.memory: 1.0, self.model.start: 1.0}
-            self.keep_best([self.settled(replace(state, sizes=kept | sizes), 0.3)])
+        if self.model.may_remember:
+            off = {name: OFF for name in self.knobs() if "delay" not in name}
+            first = {t: FIRST_SIZE for t in self.model.terms if t.kind in ("bend", "start")}
+            kept = {t: s for t, s in self.state.sizes.items() if t.role not in ("time", "response")}
+            lines = {term: FIRST_LINE for term in self.model.terms if term.kind == "line"}
+            sizes = first | kept | lines | {self.model.memory: 1.0}
+            state = replace(self.state, knobs=self.state.knobs | off, sizes=sizes)
+            fit = self.settled(state.with_rows(tails=np.ones(len(self.model.x)), price=0.0), 0.3)
+            self.keep_best([fit], CLEARLY + MEMORY_PRICE * fit.count)
+
+    def try_peaks(self) -> None:
+        """Busy spells may have been taken for loud noise that persists."""
+        fit = self.fit.moved(self.state.turned("spells", OFF).turned("drift", OFF))
+        left = np.abs(fit.residuals - np.median(fit.residuals, axis=0)).max(axis=1)
+        odd = left > PEAK * np.median(left[self.state.rows.used])
+        if odd.mean() > LEAST_PEAKS:
+            fit = fit.moved(fit.state.with_rows(tails=np.where(odd, priors.TAILS[-2], 1.0)))
+            for _ in range(PEAK_ROUNDS):
+                fit = with_new_rows(with_new_noise(fit), self.rng, judging=False)
+            self.keep_best([fit])
 
     def try_a_break(self) -> None:
         state = self.state.without("changing", "wander").sized(self.model.break_, FIRST_SIZE)

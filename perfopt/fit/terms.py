@@ -1,7 +1,7 @@
 """The regression's terms that answer the decisions: equations (2) and (3), and the first table."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,19 +20,26 @@ LEAST_OTHER_POLE = 0.3  # so that there is a slower speed beside a pole of 0
 class Speed(NamedTuple):
     pole: float = 0.0
     delay: int = 0
+    lean: float = 0.0  # a rise is followed at pole ** exp(lean), and a fall at pole ** exp(−lean)
 
 
-class Signals(NamedTuple):
+def _nothing() -> Array:
+    return np.empty((0, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
     """What features are made from."""
 
     timeline: Timeline
     x: Array  # (n, drives), the decisions as their axes place them
     speeds: tuple[Speed, ...]  # one for each bundle of decisions, and then the common one
     age: Array
-    controls: Array = np.empty((0, 0))
+    controls: Array = field(default_factory=_nothing)
     periods: tuple[float, ...] = ()  # of the seasons that nobody named
     break_age: float = 1.0
-    before: Array = np.empty((0, 0))  # (n, k), the readings a step earlier
+    before: Array = field(default_factory=_nothing)  # (n, k), the readings a step earlier
+    poles: dict["Bundle", Array] = field(default_factory=dict)  # of each row, once worked out
 
     def all_speeds(self) -> object:
         return self.speeds
@@ -71,6 +78,15 @@ class Bundle(NamedTuple):
         pole = self.speed(signals).pole
         return pole if haste == 1 else max(pole, LEAST_OTHER_POLE) ** haste
 
+    def poles(self, signals: Signals, haste: float) -> Array | float:
+        pole, lean = self.pole(signals, haste), self.speed(signals).lean
+        if not lean or haste != 1:
+            return pole
+        if self not in signals.poles:
+            both = pole ** np.exp([lean, -lean])
+            signals.poles[self] = signals.timeline.lopsided(self.felt(signals), *both)
+        return signals.poles[self]
+
     def now(self, signals: Signals, shape: Shape = shapes.line) -> Array:
         return shape(self.of(signals.x))
 
@@ -79,7 +95,7 @@ class Bundle(NamedTuple):
 
     def gradual(self, signals: Signals, shape: Shape = shapes.line, haste: float = 1) -> Array:
         """S(ρ) f(a): people close on a target that the decision sets."""
-        return signals.timeline.smoothed(self.felt(signals, shape), self.pole(signals, haste))
+        return signals.timeline.smoothed(self.felt(signals, shape), self.poles(signals, haste))
 
     def habitual(self, signals: Signals, shape: Shape) -> Array:
         """f(S(ρ) a): people answer the decision that they are used to."""
@@ -89,10 +105,10 @@ class Bundle(NamedTuple):
         """A profit is today's margin times a demand that lags."""
         return self.now(signals) * self.gradual(signals, shape)
 
-    def restless(self, signals: Signals) -> Array:
+    def restless(self, signals: Signals, haste: float = 1) -> Array:
         """What a change does whichever its sign, as when a rise hurts more than a cut helps."""
-        timeline = signals.timeline
-        surprise = np.abs(self.felt(signals) - timeline.delayed(self.gradual(signals), 1))
+        timeline, habit = signals.timeline, self.gradual(signals, haste=haste)
+        surprise = np.abs(self.felt(signals) - timeline.delayed(habit, 1))
         return np.hstack([surprise, timeline.smoothed(surprise, self.pole(signals))])
 
     def changing(self, signals: Signals) -> Array:
@@ -129,7 +145,8 @@ def _lines(bundle: Bundle) -> Iterator[Term]:
     yield line("line on arrival", 0.1, bundle.felt)
     for kind, haste in (("faster line", 3), ("slower line", 1 / 3)):
         yield line(kind, 0.15, partial(bundle.gradual, haste=haste), haste=haste)
-    yield bundle.term("restless", 0.2, bundle.restless)
+    yield bundle.term("restless", 0.15, bundle.restless)
+    yield bundle.term("resentful", 0.15, partial(bundle.restless, haste=1 / 3))
     yield bundle.term("changing", 0.1, bundle.changing)
 
 
@@ -142,9 +159,9 @@ def _shaped(bundle: Bundle, name: str, chance: float, shape: Shape) -> Iterator[
 
 def _curves(bundle: Bundle, axis: Axis) -> Iterator[Term]:
     yield from _shaped(bundle, "bend", 0.5, shapes.bend)
-    yield from _shaped(bundle, "curve", 0.4, axis.curve)
+    yield from _shaped(bundle, "curve", 0.3, axis.curve)
     if len(axis.seen) > shapes.KNOTS:
-        yield from _shaped(bundle, "kinks", 0.2, axis.kinks)
+        yield from _shaped(bundle, "kinks", 0.15, axis.kinks)
     if axis.is_amount:
         yield from _shaped(bundle, "logarithm", 0.4, axis.logarithm)
     for kind, chance, shape in (("margin", 0.2, shapes.line), ("bent margin", 0.1, shapes.bend)):

@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dtbtrs
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 
+MOST_PIECES = 4  # rounds of Newton's method; the rows that are still wrong then hardly move
 LONGEST_GAP = 100  # steps; a longer one is shortened, as people have settled by then
 
 
@@ -20,7 +21,7 @@ class Timeline:
 
     @classmethod
     def of(cls, group: Array, step: Array) -> tuple[Self, Array, Array]:
-        """Also, for each of its rows, the given row that is in force; and each given row's place."""
+        """With the given row that is in force at each of its rows, and each given row's place."""
         order = np.lexsort((step, group))
         waits = np.where(np.diff(group[order]) == 0, np.diff(step[order]), 1)
         if (waits == 0).any():
@@ -65,13 +66,24 @@ class Timeline:
         """Before its start, a series is taken to have stood at its first value."""
         return series[np.arange(len(self)) - np.minimum(self.since_start, lag)] if lag else series
 
-    def smoothed(self, series: Array, pole: float) -> Array:
+    def smoothed(self, series: Array, pole: Array | float) -> Array:
         """(2): x̄ₜ = pole x̄ₜ₋₁ + (1 − pole) xₜ, from each group's first row."""
-        if pole == 0:
+        if isinstance(pole, float) and pole == 0:
             return series
         kept = pole * (self.since_start > 0)
         bands = np.array([-kept, np.ones(len(self))], order="F")
         return dtbtrs(bands, (1 - kept)[:, None] * series, uplo="U", trans="T", diag="U")[0]
+
+    def lopsided(self, series: Array, rising: float, falling: float) -> Array:
+        """Each row's pole, for a column that is followed at one pole from below and another from
+        above. Newton's method, on an equation that is linear in pieces."""
+        below = series > series.mean()
+        for _ in range(MOST_PIECES):
+            poles = np.where(below[:, 0], rising, falling)
+            before, below = below, series > self.delayed(self.smoothed(series, poles), 1)
+            if (before == below).all():
+                break
+        return poles
 
     def sums(self, series: Array) -> Array:
         """Over each group's rows."""

@@ -50,7 +50,7 @@ def verdict(reaction: Reaction) -> Verdict:
         return Verdict("no_response")
     spans = samples.model.timeline.spans
     longest = reaction.posterior(int(np.argmax([span.stop - span.start for span in spans])))
-    radii, (poles, delays) = longest.memory[1], np.transpose([s.speed for s in samples.states])
+    radii, (poles, delays, _) = longest.memory[1], np.transpose([s.speed for s in samples.states])
     radius, settles = float(np.median(np.maximum(poles, radii[MEANS]))), (radii[STATES:] < 1).mean()
     if settles < 1 - SURELY_UNSTABLE:
         return Verdict("unstable", radius)

@@ -1,0 +1,82 @@
+"""How often the 90% intervals of `fit_history` hold, how wide they are, and what its best wins.
+
+python benchmarks/fit_coverage.py [FIRST_SEED END_SEED]
+
+Each seed gives a log and a live run of every kind of world. Intervals are for μ and the loss at
+the model held and at three points between recent deployments, and for the gain of the best decision
+and of those points. Histories count whether or not they were identified.
+"""
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import pandas as pd
+from fit_worlds import EXPRESSIBLE, KINDS, live, logged
+
+HELD_OUT = range(3000, 3010)  # seeds below 1000 are for development
+RECENT, POINTS, SEARCHED = 20, 3, 4000
+LONGER = (100, 1000)  # rows, to show that more are never worse
+
+
+def holds(found, truth):
+    return np.mean((found.low <= truth) & (truth <= found.high))
+
+
+def share_won(history, best):
+    """Of what the best decision within the range tried would gain over the last."""
+    low, high = history.thetas.min(axis=0), history.thetas.max(axis=0)
+    anywhere = np.random.default_rng(0).uniform(low, high, (SEARCHED, len(low)))
+    present, found = history.true_loss([history.held, best])
+    return (present - found) / (present - min(history.true_loss(anywhere).min(), present - 1e-9))
+
+
+def measured(history, fit):
+    pairs = np.random.default_rng(0).choice(history.thetas[-RECENT:], (POINTS, 2))
+    points, best = np.vstack([history.held, pairs.mean(axis=1)]), fit.best()
+    others, losses = np.vstack([best, points[1:]]), history.true_loss(points)
+    loss, gains = fit.loss(points), losses[0] - history.true_loss(others)
+    gain = fit.gain(others, versus=history.held)
+    return {
+        "identified": fit.identified,
+        "mu": holds(fit.mu(points), history.true_mu(points)),
+        "loss": holds(loss, losses),
+        "gain": holds(gain, gains),
+        "best's gain": holds(fit.gain(best, history.held), gains[0]),
+        "width": np.median(loss.high - loss.low) / np.ptp(history.true_loss(history.thetas)),
+        "error / half width": np.median(2 * abs(loss.value - losses) / (loss.high - loss.low)),
+        "won": share_won(history, best),
+    }
+
+
+def summary(table, by):
+    """Shares are means, and the rest medians. The width is in ranges of the loss tried."""
+    medians = ("width", "error / half width", "won")
+    columns = table.columns.drop(["source", "kind", "seed"])
+    how = {column: "median" if column in medians else "mean" for column in columns}
+    table = table.assign(won=table.won.where(table.source == "log"), all="all")
+    return table.groupby(by, sort=False).agg(how).round(2).to_string()
+
+
+def main(seeds):
+    rows = [
+        {"source": source, "kind": kind, "seed": seed} | measured(history, history.fit())
+        for source, make in (("log", logged), ("live", live))
+        for kind in KINDS
+        for seed in seeds
+        for history in [make(kind, seed)]
+    ]
+    for by in ("kind", "source", "all"):
+        print(summary(pd.DataFrame(rows), by), end="\n\n")
+    for count in LONGER:
+        histories = [logged(kind, seed, count) for kind in EXPRESSIBLE for seed in seeds[:4]]
+        shares = [share_won(history, history.fit().best()) for history in histories]
+        print(
+            f"{count} rows: won {np.median(shares):.1%} in the median, {min(shares):.1%} at least"
+        )
+
+
+if __name__ == "__main__":
+    main(range(*map(int, sys.argv[1:])) if sys.argv[1:] else HELD_OUT)
