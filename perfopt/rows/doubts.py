@@ -59,11 +59,6 @@ def has_faded(fit: MeanFit) -> bool:
     return unexplained and move @ move > SURPRISE_SIZE**2 and -drift @ move > FADED * move @ move
 
 
-def is_plain(fit: MeanFit) -> bool:
-    """Whether the means are explained without the parts that could explain anything."""
-    return not (fit.hypothesis.wander or fit.hypothesis.misfit or fit.hypothesis.cross)
-
-
 def leaving_doubt(history: History, settled: SettledLoss, model: Array) -> str | None:
     """A reaction that only helps may be real, but not if the scores' wrong tail is just missing."""
     helps = [one.help(model) for one in settled.classes]

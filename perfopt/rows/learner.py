@@ -6,9 +6,10 @@ import numpy as np
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.choice import best_model, on_the_way
-from perfopt.rows.doubts import has_faded, is_plain, is_surprise, leaving_doubt, share_doubt
+from perfopt.rows.doubts import has_faded, is_surprise, leaving_doubt, share_doubt
 from perfopt.rows.history import History, new_batch, share_of, thinned
 from perfopt.rows.logistic import exact_fit
+from perfopt.rows.means import is_plain
 from perfopt.rows.reaction import Form, Reaction, learn, refits
 from perfopt.rows.retraining import pooled, safest
 from perfopt.rows.settled import SettledLoss

@@ -63,11 +63,18 @@ class MeanFit:
         return self.log_evidence + _log_prior(self.hypothesis)
 
 
-def first_guess(series: Series, last: Hypothesis) -> Hypothesis:
+def is_plain(fit: MeanFit) -> bool:
+    """Whether the means are explained without the parts that could explain anything."""
+    return not (fit.hypothesis.wander or fit.hypothesis.misfit or fit.hypothesis.cross)
+
+
+def first_guess(
+    series: Series, last: Hypothesis, directions: Sequence[Direction] = ROUGH_DIRECTIONS
+) -> Hypothesis:
     """A slow reaction, one of another shape and a drift look alike, so they are tried together."""
     kinds = [Hypothesis(), Hypothesis(trend=SCALES["trend"][2])]
     kinds += [Hypothesis(wander=SCALES["wander"][2])]
-    kinds += [Hypothesis(direction=one, misfit=SCALES["misfit"][2]) for one in ROUGH_DIRECTIONS]
+    kinds += [Hypothesis(direction=one, misfit=SCALES["misfit"][2]) for one in directions]
     best = _best(series, [last, *(one._replace(rate=r) for one in kinds for r in RATES[::2])])
     # A rate that is a little off would look like misfit.
     return best._replace(rate=_rate_posterior((series, best))[0])
@@ -98,7 +105,7 @@ def _log_prior(one: Hypothesis) -> float:
 
 
 def _best(series: Series, hypotheses: Sequence[Hypothesis]) -> Hypothesis:
-    return hypotheses[np.argmax(log_posterior(series, hypotheses))]
+    return hypotheses[int(np.argmax(log_posterior(series, hypotheses)))]
 
 
 def _best_pace(series: Series, start: Hypothesis, directions: Sequence[Direction]) -> Hypothesis:
