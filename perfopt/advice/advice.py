@@ -59,7 +59,7 @@ class GroupAdvice:
         """For each decision, how far from the best the fit's draws put their own optimum."""
         doubt = np.full(len(self.best), np.nan)
         reach = 2 * experiment.widths(self.region, doubt)
-        for i in np.flatnonzero(self.region.free) if self.fit.identified else []:
+        for i in np.flatnonzero(self.region.free).tolist() if self.fit.identified else []:
             rivals = self.moved(i, RIVALS * reach[i])
             gains = self.fit.gain_draws(rivals, self.best)[1:]
             if np.isfinite(gains).all():
@@ -92,7 +92,7 @@ class GroupAdvice:
         for i in map(names.index, self.problem.switches):  # the present may be a share of weeks
             off, on = (np.where(np.arange(len(names)) == i, at, self.present) for at in (0, 1))
             slopes[:, i] = self.fit.gain_draws(off, on)
-        for i in np.flatnonzero(np.count_nonzero(self.directions, axis=1) > 1):
+        for i in np.flatnonzero(np.count_nonzero(self.directions, axis=1) > 1).tolist():
             nudge = NUDGE * self.region.box.width[i]
             move = nudge / 2 * self.directions[i]
             slopes[:, i] = self.fit.gain_draws(self.present - move, self.present + move) / nudge

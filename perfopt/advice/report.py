@@ -14,8 +14,11 @@ from perfopt.fit.estimate import LEVEL
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.variation import listed
 
+Column = list[str]  # its header, and then its cells
+
 WIDTH, LONGEST_NAME = 96, 36
-MOST_GROUPS_IN_FULL = 12  # with more, the text has only as many columns as fit in one table
+GAP = 2  # what tabulate puts between columns, and before a header
+MOST_GROUPS_IN_FULL = 12  # with more, the best and the present are shown only if one table fits
 DECISIONS = {"next": "Try next", "best": "Best so far", "present": "Present"}
 CAVEAT = (
     "If past decisions followed demand in a way that is not among the controls, the log "
@@ -107,27 +110,28 @@ def _heading(advice: Advice) -> str:
     return "\n".join(map(_wrapped, lines))
 
 
-def _tables(labels: list[str], columns: list[list[str]]) -> list[str]:
-    """As many tables as it takes to fit the width. Each column starts with its header."""
+def _tables(labels: Column, blocks: list[list[Column]]) -> list[str]:
+    """As many tables as it takes to fit the width. A block of columns is split only if it must."""
 
-    def width(column: list[str]) -> int:
-        return 4 + max(len(line) for cell in column for line in cell.split("\n"))
+    def table(columns: list[Column]) -> str:
+        rows, sides = zip(labels, *columns, strict=True), ["left"] + ["right"] * len(columns)
+        return tabulate(list(rows), "firstrow", "plain", disable_numparse=True, colalign=sides)
 
-    parts = [[labels]]
-    for column in columns:
-        if len(parts[-1]) > 1 and sum(map(width, [*parts[-1], column])) > WIDTH + 2:
-            parts.append([labels])
-        parts[-1].append(column)
-    return [
-        tabulate(
-            list(zip(*part, strict=True)),
-            "firstrow",
-            "plain",
-            disable_numparse=True,
-            colalign=["left"] + ["right"] * (len(part) - 1),
-        )
-        for part in parts
-    ]
+    def fits(columns: list[Column]) -> bool:
+        return sum(map(_width, [labels, *columns])) - GAP <= WIDTH
+
+    parts: list[list[Column]] = [[]]
+    for block in blocks:
+        for piece in [block] if fits(block) else [[column] for column in block]:
+            if parts[-1] and not fits(parts[-1] + piece):
+                parts.append([])
+            parts[-1] += piece
+    return list(map(table, parts))
+
+
+def _width(column: Column) -> int:
+    header, *cells = column
+    return GAP + max(GAP + max(map(len, header.split("\n"))), *map(len, cells))
 
 
 def _short(names: list[str]) -> list[str]:
@@ -149,7 +153,8 @@ def _decisions_table(advice: Advice) -> str:
         _short(advice.problem.decisions),
         *(shown(group, getattr(group, key)) for key in titles),
     ]
-    return "\n\n".join(_tables(["", *titles.values()], list(map(list, zip(*rows, strict=True)))))
+    columns = list(map(list, zip(*rows, strict=True)))
+    return "\n\n".join(_tables(["", *titles.values()], [columns]))
 
 
 def _groups_table(advice: Advice) -> str:
@@ -157,14 +162,14 @@ def _groups_table(advice: Advice) -> str:
     for key, title in _titles(advice).items():
         cells = zip(*(shown(group, getattr(group, key)) for group in advice.groups), strict=True)
         columns[key] = [[f"{title}\n{name}", *of] for name, of in zip(names, cells, strict=True)]
-    first = columns["next"]
+    first = [columns["next"]]
     if advice.fit.identified:
         gains = [wording.in_goal_units(advice, group.gain) for group in advice.groups]
         values, intervals = zip(*map(wording.amounts, gains), strict=True)
-        first = [*first, ["Gain of\nthe best", *values], [f"\n{wording.INTERVAL}", *intervals]]
+        first.append([["Gain of\nthe best", *values], [f"\n{wording.INTERVAL}", *intervals]])
     header = "\n" + shortened(", ".join(advice.problem.group), LONGEST_NAME)
     labels = [header, *_short([group.name for group in advice.groups])]
-    others = columns["best"] + columns["present"]
+    others = [columns["best"], columns["present"]]
     if len(together := _tables(labels, first + others)) == 1:
         return together[0]
     if len(advice.groups) > MOST_GROUPS_IN_FULL:

@@ -81,7 +81,7 @@ def gain_sentence(advice: Advice) -> str:
     unit = " points" if is_percentage(advice) else ""
     if word and advice.gain.value > 0:
         unit += f" {'more' if problem.maximise else 'less'} {word}"
-    everywhere = f", over all {len(advice.groups)} groups" if len(advice.groups) > 1 else ""
+    everywhere = f", summed over {len(advice.groups)} groups" if len(advice.groups) > 1 else ""
     sentence = (
         f"Long-term gain of the best over {baseline(advice)}{everywhere}: {value}{unit} per "
         f"{advice.log.timeline.unit} ({INTERVAL}: {interval})."

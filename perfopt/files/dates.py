@@ -16,6 +16,7 @@ THREE_NUMBERS = re.compile(
 )
 # The commonest spellings, which a long log cannot afford to read the slow way.
 PLAIN = re.compile(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ t](\d\d?):(\d\d)(?::(\d\d))?)?")
+WEEK_WORD = "(?:w|wk|week|kw|cw|woche|semaine|semana)"
 # Spellings that pandas does not read, or misreads, and what it reads in their place.
 RESPELLINGS = (
     (r"^(?:week (?:of|ending|starting|beginning|commencing)|w/[ce]) ", ""),
@@ -27,9 +28,9 @@ RESPELLINGS = (
     (r"^([a-z]{3,9})[-' ](\d\d)$", r"1 \1 20\2"),
     (r"^q([1-4])[-/ ]?(\d{4})$", r"\2q\1"),
     (r"^(\d{4})[-/ ]q([1-4])$", r"\1q\2"),
-    (r"^w(?:eek|k)? ?(\d\d?)[-/, ]+(\d{4})$", r"\2-w\1"),
+    (rf"^{WEEK_WORD} ?(\d\d?)[-/., ]+(\d{{4}})$", r"\2-w\1"),
 )
-WEEK = re.compile(r"(\d{4})[- ]?w(?:eek|k)? ?(\d\d?)(?:-([1-7]))?")
+WEEK = re.compile(rf"(\d{{4}})[-/ ]?{WEEK_WORD} ?(\d\d?)(?:-([1-7]))?")
 MONTH_OR_QUARTER = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^\d{4}q|^\d{8}t")
 # The starts of German, French, Spanish, Italian, Portuguese and Dutch names that are not English.
 FOREIGN_MONTHS = {

@@ -50,6 +50,15 @@ def test_the_result_in_another_form_is_not_suggested_as_a_control(advise):
     assert "unused_column" not in kinds(advise(log, **takings))
 
 
+def test_what_the_decisions_bring_about_is_not_urged_as_a_control(advise):
+    log, rng = shop(lambda week, weather, sales: 0.7 * weather[week]), np.random.default_rng(1)
+    log["ad_impressions"] = 900 * log.price + rng.normal(0, 50, len(log))
+    log["customers"] = log.sales / 2 + rng.normal(0, 0.3, len(log))
+    assert doubt(advise(log, **KEYS), "unused_column")["columns"] == ["weather"]
+    found = doubt(advise(log, controls="weather", **KEYS), "unused_column")
+    assert found["columns"] == ["customers"] and "would hide the effect" in found["message"]
+
+
 @pytest.mark.parametrize(
     ("follows", "words"),
     [

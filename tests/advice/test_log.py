@@ -55,6 +55,11 @@ def test_a_workbook(read, tmp_path):
     assert is_whole(log := read(None)) and log.timeline.label(8) == "2024-01-29"
 
 
+def test_six_digits_under_a_dates_name(read):
+    log = read(frame(WEEKS.strftime("%y%m%d"), "date")[::-1])
+    assert is_whole(log) and log.timeline.label(8) == "2024-01-29"
+
+
 def test_the_limits_settle_an_ambiguous_decimal_mark(read):
     log = read("café\tprofit\n7,125\t1,500\n6,250\t2,250\n")
     assert log.readings.ravel().tolist() == [1.5, 2.25]
@@ -66,7 +71,7 @@ def test_the_limits_settle_an_ambiguous_decimal_mark(read):
         *("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%Y/%m/%d", "%Y%m%d"),
         *("%d %b %Y", "%B %d, %Y", "%d-%b-%y", "%a %d/%m/%Y", "%A, %d %B %Y", "%G-W%V"),
         *("%Y-%m-%dT09:%d:00+01:00", "%m/%d/%Y 1:30 PM", "%Y年%m月%d日", "Week of %b %d, %Y"),
-        *("%Y-%m-%d - %Y-%m-%d", "%d/%m/%y to %d/%m/%y"),
+        *("%Y-%m-%d - %Y-%m-%d", "%d/%m/%y to %d/%m/%y", "KW %V/%G", "%G-KW%V"),
     ],
 )
 def test_any_spelling_of_dates_newest_first_with_one_missing(read, spelling):

@@ -84,3 +84,14 @@ def test_the_curve_passes_through_the_headline(advised, case):
 )
 def test_amounts_have_no_more_digits_than_are_known(numbers, written):
     assert wording.amounts(Estimate(*numbers)) == written
+
+
+def test_a_groups_gain_stands_beside_its_interval(advised):
+    names = ["price of the large loaf", "spend on the radio", "spend on the flyers"]
+    log, keys = many_groups(3)
+    log = log.rename(columns={"price": names[0]}).assign(**dict.fromkeys(names[1:], 5))
+    text, _ = advised(log, keys | {"decide": {name: [4, 8] for name in names}})
+    assert any(
+        "the best" in line and "90% interval" in line for line in text.split("Long-")[0].split("\n")
+    )
+    assert max(map(len, text.splitlines())) <= 100

@@ -76,6 +76,16 @@ LAYOUTS = [
         {"week": WEEKS, "price": PRICE, "unit_cost": (0.5, 1.0), "sales": MONEY},
         [], ["price"], [], "(1 - unit_cost / price) * sales",
     ),
+    (
+        {"Day": WEEKS, "Cost": SPEND, "Impr.": COUNT, "Conversions": COUNT, "Conv. value": MONEY}
+        | {"Cost / conv.": PRICE},
+        [], ["Cost"], [], "`Conv. value` - Cost",
+    ),
+    (
+        {"Datum": WEEKS, "Preis": PRICE, "Einkaufspreis": (0.5, 1.0), "Absatz": COUNT}
+        | {"Ferien": FLAG},
+        [], ["Preis"], ["Ferien"], "(Preis - Einkaufspreis) * Absatz",
+    ),
     ({"week": WEEKS, "staff": (2, 6), "cost": MONEY}, [], ["staff"], [], "cost"),
 ]  # fmt: skip
 

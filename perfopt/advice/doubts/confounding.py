@@ -34,6 +34,13 @@ class Rows(NamedTuple):
     context: Array  # controls and seasons, as numbers
 
 
+class Link(NamedTuple):
+    column: str
+    strength: float
+    decisions: Array  # which of them it moves with
+    is_copy: bool  # of the decisions
+
+
 def latest(groups: list[slice]) -> Array:
     """The places of the rows to look at: whole stretches, of as many groups as fit."""
     each = max(MOST_ROWS // len(groups), 100)
@@ -48,8 +55,8 @@ def as_numbers(column: pd.Series) -> Array:
     return pd.get_dummies(column).to_numpy(float)
 
 
-def confounders(rows: Rows, unused: pd.DataFrame) -> Iterator[tuple[float, str, Array]]:
-    """Columns that move with both the decisions and the results: how strongly, and with which."""
+def confounders(rows: Rows, unused: pd.DataFrame) -> Iterator[Link]:
+    """Columns that move with both the decisions and the results."""
     decisions, readings = (_scores(part, rows.group) for part in (rows.decisions, rows.readings))
     context = _context(rows)
     reactions = [decisions, decisions**2, *_smoothed(decisions, rows.group)]
@@ -65,9 +72,10 @@ def confounders(rows: Rows, unused: pd.DataFrame) -> Iterator[tuple[float, str, 
     with_results[is_copy] = _links(columns, readings, [context]).max(axis=1)[is_copy]
     strength = with_results * with_decisions.max(axis=1)
     for name in parts:
-        strongest = strength[owners == name].max(initial=0)
+        owned = owners == name
+        strongest = strength[owned].max(initial=0)
         if strongest > 0 and not _restates(as_numbers(unused[name]), rows):
-            yield strongest, name, with_decisions[owners == name].any(axis=0)
+            yield Link(name, strongest, with_decisions[owned].any(axis=0), is_copy[owned].all())
 
 
 def _restates(column: Array, rows: Rows) -> bool:
@@ -93,7 +101,7 @@ def following_earlier(rows: Rows) -> Array:
     """Which decisions the last results foretell, beyond what the decisions' own past does."""
     decisions, readings = (_scores(part, rows.group) for part in (rows.decisions, rows.readings))
     before = _shifted(readings, rows.group, 1)
-    return _links(decisions, before, _past(decisions, rows)).any(axis=1)
+    return np.asarray(_links(decisions, before, _past(decisions, rows)).any(axis=1))
 
 
 def following_coming(rows: Rows, delay: int) -> Array:
@@ -106,7 +114,7 @@ def following_coming(rows: Rows, delay: int) -> Array:
     )
     past = _past(decisions, rows)
     later = [_shifted(surprises, rows.group, -lag) for lag in range(1, LAGS + 1)]
-    found = _links(decisions, np.hstack(later), past).any(axis=1)
+    found = np.asarray(_links(decisions, np.hstack(later), past).any(axis=1))
     if delay:
         between = [_shifted(decisions, rows.group, -lag) for lag in range(1, delay + 1)]
         late = _links(decisions, _shifted(readings, rows.group, -delay), past + between)

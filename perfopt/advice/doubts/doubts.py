@@ -22,6 +22,7 @@ from perfopt.numerics.variation import (
 RECENT = 13  # steps against which the last may be unusual: a quarter, if they are weeks
 UNUSUAL = 3.0  # standard deviations of the recent steps
 NOTICEABLE = 0.02  # of a range: decisions that differ by less are as good as the same
+BEYOND = 0.05  # of a range: how far past all that was tried an extrapolation begins
 BURST_SHARE = 0.3  # of the recent steps, in which a decision that runs in bursts is off
 # As a control, a column that reacts would hide the effect. By its name it surely does, or may.
 EARNINGS = (Sense.PROFIT, Sense.REVENUE)
@@ -73,18 +74,8 @@ def _about_confounding(advice: Advice) -> Iterator[Doubt]:
         context=np.hstack([np.sin(turns), np.cos(turns), *controls]),
     )
     candidates = [name for name in log.unused if sense_of(name) not in EARNINGS]
-    found = list(confounding.confounders(rows, log.unused[candidates].iloc[places]))
-    found.sort(key=lambda link: (sense_of(link[1]) in PERHAPS_RESULTS, -link[0]))
-    if found:
-        columns = [name for _, name, _ in found[:MOST_NAMED]]
-        moved = _named(advice, np.any([which for *_, which in found[:MOST_NAMED]], axis=0))
-        moves, it = ("moves", "it") if len(columns) == 1 else ("move", "each")
-        message = (
-            f"{listed(columns)} {moves} with both {listed(moved)} and the results, so the advice "
-            f"may be wrong. Unless {it} is itself a result of your decisions, give "
-            f"`controls: {list_in_yaml([*advice.problem.controls, *columns])}`."
-        )
-        yield Doubt("unused_column", message, decisions=moved, columns=columns)
+    links = confounding.confounders(rows, log.unused[candidates].iloc[places])
+    yield from _about_unused_columns(advice, sorted(links, key=lambda link: -link.strength))
     if moved := _named(advice, confounding.following_earlier(rows)):
         sign = "followed earlier results, so"
     elif fit.identified and (
@@ -102,6 +93,30 @@ def _about_confounding(advice: Advice) -> Iterator[Doubt]:
     yield Doubt("follows_results", message, decisions=moved)
 
 
+def _about_unused_columns(advice: Advice, links: list[confounding.Link]) -> Iterator[Doubt]:
+    # Impressions that copy a channel's spend are what it bought.
+    links = [
+        link for link in links if not (link.is_copy and sense_of(link.column) is Sense.EXPOSURE)
+    ]
+    causes = [link for link in links if sense_of(link.column) not in PERHAPS_RESULTS]
+    if not (named := (causes or links)[:MOST_NAMED]):
+        return
+    columns = [link.column for link in named]
+    moved = _named(advice, np.any([link.decisions for link in named], axis=0))
+    moves, it = ("moves", "it") if len(columns) == 1 else ("move", "each")
+    line = f"`controls: {list_in_yaml([*advice.problem.controls, *columns])}`"
+    remedy = (
+        f"The advice may then be wrong. Unless {it} is itself a result of your decisions, give"
+        if causes
+        else f"If {it} is a result too, as its name suggests, that is harmless, and as a control "
+        "it would hide the effect. If not, give"
+    )
+    message = (
+        f"{listed(columns)} {moves} with the results and with {listed(moved)}. {remedy} {line}."
+    )
+    yield Doubt("unused_column", message, decisions=moved, columns=columns)
+
+
 def _about_the_fit(advice: Advice) -> Iterator[Doubt]:
     fit, region, decisions = advice.fit, advice.region, advice.log.decisions
     sentences = variation_doubts(decisions, region, advice.problem.decisions)
@@ -117,8 +132,8 @@ def _about_each_group(advice: Advice) -> Iterator[Doubt]:
     for kind, (test, sentence) in OF_A_GROUP.items():
         applies = np.array([test(group) for group in advice.groups])
         if applies.any():
-            names = _named(advice, applies.any(axis=0))
-            where, groups = in_groups(advice, applies.any(axis=1))
+            names = _named(advice, applies.max(axis=0))
+            where, groups = in_groups(advice, applies.max(axis=1))
             message = sentence.format(names=listed(names), where=where)
             yield Doubt(kind, message, decisions=names, groups=groups)
 
@@ -141,7 +156,7 @@ def _is_unusual(group: GroupAdvice) -> Array:
 
 
 def _is_untried(group: GroupAdvice) -> Array:
-    tried, room = group.log.decisions, NOTICEABLE * group.region.box.width
+    tried, room = group.log.decisions, BEYOND * group.region.box.width
     beyond = (group.best < tried.min(axis=0) - room) | (group.best > tried.max(axis=0) + room)
     return beyond & group.region.free & group.fit.identified
 

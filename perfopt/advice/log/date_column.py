@@ -33,6 +33,7 @@ DATE_NAME = re.compile(
 MONTH = "(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 COUNT = re.compile(r"[^\W\d]*[ .]?(\d{1,15})(?:[.,]0+)?")
 YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-/. ]?([0-5]?\d)")
+SHORT_DATE = r"(\d\d)(0[1-9]|1[0-2])([0-3]\d)"  # as in 911202
 SAMPLED = 20  # cells of a column that are tried as dates
 SHUFFLED = 0.1  # the share of rows that go against the rest in a file sorted by something else
 SERIAL_ORIGIN, SERIALS = "1899-12-30", (30_000, 60_000)  # a spreadsheet's days, 1982 to 2064
@@ -159,6 +160,10 @@ def _timeline(cells: pd.Series, by_unit: dict[str | None, pd.Series], groups: Ar
     if counts is not None and counts.between(*SERIALS).all():
         return from_dates(
             list(pd.to_datetime(counts, unit="D", origin=SERIAL_ORIGIN)), cells, groups
+        )
+    if cells.str.fullmatch(SHORT_DATE).all() and not holds_dates(cells):
+        return in_the_order_that_fits(
+            cells.str.replace(SHORT_DATE, r"\1-\2-\3", regex=True), groups
         )
     if not holds_dates(cells):
         # A year is often written only where it changes.

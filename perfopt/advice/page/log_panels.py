@@ -94,5 +94,5 @@ def _draw_false(axes: Axes, time: Array, values: Array) -> None:
     axes.plot(time, places, "x", color=FALSE, label="discounted")
     moved = np.flatnonzero(places != values)
     for i in moved if len(moved) <= MOST_LABELS else []:
-        where = {"xytext": (-5, -3), "textcoords": "offset points", "ha": "right"}
-        axes.annotate(f"{values[i]:,.8g}", (time[i], places[i]), color=FALSE, **where)
+        text, at = f"{values[i]:,.8g}", (time[i], places[i])
+        axes.annotate(text, at, (-5, -3), textcoords="offset points", ha="right", color=FALSE)

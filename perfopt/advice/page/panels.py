@@ -146,7 +146,9 @@ def draw_tried(advice: Advice, axes: Axes) -> None:
     for label, thetas, marker, colour in marks:
         shares = ((thetas - box.low) / box.width).clip(-0.02, 1.02)
         axes.plot(shares.ravel(), np.tile(rows, len(thetas)), marker, color=colour, label=label)
-    for row, low, high in zip(rows, shown(group, box.low), shown(group, box.high), strict=True):
+    for row, low, high in zip(
+        rows.tolist(), shown(group, box.low), shown(group, box.high), strict=True
+    ):
         axes.text(-0.03, row, shortened(low, 12), ha="right", va="center")
         axes.text(1.03, row, shortened(high, 12), va="center")
     axes.set_yticks(rows, [shortened(name, NAME_LETTERS) for name in names])

@@ -39,15 +39,17 @@ WORDS = [
     (Sense.CALENDAR, r"day ?of ?(week|year|month)|week ?of ?year|week ?day|dow|trend|^t$|seas|id"),
     (Sense.WORTH, r"(revenue|value|profit|margin) per \w+|aov|order value"),
     (Sense.BY_PRODUCT, r"lag\w*|prev\w*|forecast\w*|cumulative|ytd|total price"),
-    (Sense.BY_PRODUCT, r"cost per (click|result|lead|conversion)|(conversion|click\w*) rate"),
+    (Sense.BY_PRODUCT, r"cost (per )?(click|result|lead|conv\w*)|(conv\w*|click\w*) rate"),
+    (Sense.REVENUE, r"(conv\w*|purchases?) value"),
     (Sense.CIRCUMSTANCE, r"comp|compet\w*|rivals?|konkurr?\w*|(base|list|regular|freight) price"),
     (Sense.CIRCUMSTANCE, r"\w*holidays?|hol|hldy|feiertag|festivo|christmas|easter|events?"),
     (Sense.CIRCUMSTANCE, r"season(al\w*)?|weekend|working ?day|weather|wetter|temp|temperatur\w*"),
     (Sense.CIRCUMSTANCE, r"rain(y|fall)?|precip\w*|snow\w*|sun(ny|shine)|humidity|wind ?(speed)?"),
+    (Sense.CIRCUMSTANCE, r"\w*ferien|vacances|storm\w*|cold|snap|pay ?day|pop|population|ndi"),
     (Sense.CIRCUMSTANCE, r"fuel|gas|oil|cpi|inflation|unemploy\w*|gdp|income|sentiment|covid"),
     (Sense.CIRCUMSTANCE, r"control|newsletter|distribution|acv|organic .*(impressions?|views)"),
     (Sense.EXPOSURE, rf"({MEDIA}) (\d+ )?(impressions?|imps?|views|reach|i$)|mdip|[gt]rps?"),
-    (Sense.BY_PRODUCT, r"impressions?|clicks?|views?|reach|ctr|cp[acm]|roi|roas"),
+    (Sense.BY_PRODUCT, r"impr(essions?)?|clicks?|views?|reach|ctr|cp[acm]|roi|roas"),
     (Sense.PROFIT, r"profits?|earnings|contribution|gewinn|bénéfice|beneficio|lucro"),
     (Sense.SPEND, r"\w*spend\w*|spent|\w*budget|mdsp|invest\w*|expenditures?|\w+ s$"),
     (Sense.SPEND, rf"({MEDIA}) .*costs?|costs? ({MEDIA})"),
@@ -55,13 +57,15 @@ WORDS = [
         Sense.COST,
         r"costs?|cogs|wholesale|whpric\w*|(purchase|buying) price|\w*kosten|coût|cost[eo]",
     ),
+    (Sense.COST, r"(einkaufs|ek ?)preis|prix d achat|precio de compra"),
     (Sense.PROMOTION, r"\w*promo\w*|discounts?|mark ?downs?|mrkdn|deals?|feat|featured?|flyers?"),
     (Sense.PROMOTION, r"disp|display|coupons?|nsale|on sale|tpr|offers?|rabatt|aktion|campaign"),
     (Sense.PRICE, r"\w*prices?|\w*prc|\w*preis|prix|precio|prezzo|preço|prijs|fares?|tariff|adr"),
     (Sense.REVENUE, r"revenues?|turnover|gmv|takings|umsatz|ingresos|receita|dollars"),
     (Sense.REVENUE, r"sales (value|amount|usd|eur|gbp)|(dollar|value|net|gross) sales"),
     (Sense.UNITS, r"sold|units?|move|volume|vol|quantity|\w*qty|demand|orders|bookings|tickets"),
-    (Sense.UNITS, r"passengers|packs|consumption|absatz|menge|verkauft|quantité|cantidad|unidades"),
+    (Sense.UNITS, r"cons|consumption|quan|passengers|packs"),
+    (Sense.UNITS, r"absatz|menge|verkauft|quantité|cantidad|unidades"),
     (Sense.SALES, r"sales|ventes|ventas|vendas|vendite"),
     (Sense.RESULT, r"conversions?|purchases|sign ?ups|subscri\w*|leads|quotes|installs|downloads"),
     (Sense.RESULT, r"registrations|new (users|customers)|kpi|target|response|result|^y$"),
@@ -70,7 +74,9 @@ WORDS = [
     (Sense.LEVER, r"staff\w*|employees|workers|hours|rate|fees?|bid|dose|^x( \d+)?$"),
 ]
 PATTERNS = [(sense, re.compile(rf"(?<!\w)(?:{pattern})(?!\w)")) for sense, pattern in WORDS]
-LOGARITHM = re.compile(r"(?:log|ln) ?(.+)|l ?((?:price|whpric|move|sales|cost|vol).*)|(.+) log")
+LOGARITHM = re.compile(
+    r"(?:log|ln) ?(.+)|l ?((?:price|whpric|move|sales|cost|vol|quan).*)|(.+) log"
+)
 FILLERS = {"unit", "units", "per", "of", "avg", "average", "total", "num", "weekly", "daily"}
 
 

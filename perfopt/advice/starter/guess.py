@@ -98,7 +98,7 @@ def _set_by_us(
 
 
 def _has_ads(numbers: pd.DataFrame) -> bool:
-    return any(word in name.lower() for name in numbers for word in ("click", "impression"))
+    return any(word in name.lower() for name in numbers for word in ("click", "impr"))
 
 
 def _own_prices(numbers: pd.DataFrame, result: str, names: list[str]) -> list[str]:

@@ -131,6 +131,7 @@ def _decision_lines(found: Survey, guess: Guess) -> list[str]:
         lines.append(f"blank_is_zero: {list_in_yaml(zeroed)}")
     if any(comes_in_bursts(logged[name]) for name in logged):
         lines.append(f"compare_with: {RECENT}  # steps to average, as the last may be unusual")
+    lines.append("# max_move: 10%  # of a range: the largest change from one step to the next")
     return _section(remark, "decide:", *lines)
 
 
