@@ -76,7 +76,7 @@ class BaseCrowd(Environment):
             return self.at_rest
         return replace(self.at_rest, X=self.at_rest.X + time * self.drift * self.heading)
 
-    def as_of(self, time: int) -> Self:
+    def scored_after_steps(self, time: int) -> Self:
         """Everyone drifts alike, which an intercept can allow for. So OPT's loss stays the same."""
         if not self.drift:
             return self

@@ -134,7 +134,7 @@ class Environment(Component):
         instance.draw_constants(Draws(seeds, "constants"))
         return instance
 
-    def as_of(self, time: int) -> Self:
+    def scored_after_steps(self, time: int) -> Self:
         """The environment that scores a model after that many steps. Most never change."""
         return self
 

@@ -62,7 +62,7 @@ class Objective:
         return type(self).score is not Objective.score
 
     @property
-    def memoryless(self) -> bool:
+    def score_is_all_memory(self) -> bool:
         """Whether the next μ depends on the past through nothing but the score."""
         return self.has_score and self.only_score_matters
 

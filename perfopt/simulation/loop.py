@@ -45,7 +45,7 @@ def run_batch(
         for _ in range(steps):
             held, deployed, before = learner.theta, learner.ask(), population.state
             observed = population.deploy(deployed)
-            earlier, world = world, world.as_of(population.time)
+            earlier, world = world, world.scored_after_steps(population.time)
             # Scoring can cost more than learning.
             if world is not earlier or not np.array_equal(held, scored):
                 scored, loss = held, world.long_term_loss(held)

@@ -41,7 +41,7 @@ def log_loss(theta, X, y, ridge=0.005):
 def test_a_model_is_scored_on_the_rows_that_it_leads_to(kind, drift):
     env = crowd(**KINDS[kind], batch=None, drift=drift)
     X, y = rows_after(env, THETA, 150)
-    world = env.as_of(150)
+    world = env.scored_after_steps(150)
     behind = 0.01 if drift and kind == "flagged" else 1e-6  # their urge drifts too
     assert world.long_term_loss(THETA)[0] == pytest.approx(log_loss(THETA[0], X, y), rel=behind)
     right = np.mean((X @ THETA[0, :-1] + THETA[0, -1] > 0) == y)
@@ -146,7 +146,7 @@ def test_the_loop_scores_on_the_crowd_as_it_has_drifted():
     env = crowd(strength=0, drift=0.2)
     runs = perfopt.simulate(env, "fit_once", steps=10, seeds=1, theta=True)
     np.testing.assert_allclose(runs.loss, runs.incurred_loss)
-    later = env.as_of(10)
+    later = env.scored_after_steps(10)
     assert later.long_term_loss(later.optimum())[0] == pytest.approx(runs.opt_loss.item())
     assert runs.loss[0, -1] > 1.1 * runs.loss[0, 0]
 

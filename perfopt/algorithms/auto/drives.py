@@ -66,7 +66,9 @@ class History(NamedTuple):
         if n == rows_kept(d, readings.shape[2]):  # what drove the first rows is forgotten
             readings = np.where(np.arange(n)[:, None] < LONGEST_DELAY, np.nan, readings)
         drives, controls = (drives - frame.centre) / frame.unit, standardised(self.controls)
-        return Window(drives, readings, controls, self.period, not objective.memoryless), frame
+        return Window(
+            drives, readings, controls, self.period, not objective.score_is_all_memory
+        ), frame
 
 
 def long_term(

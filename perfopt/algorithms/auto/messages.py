@@ -42,7 +42,7 @@ def about_run(
             "down to a trend, drift or a slow reaction. If you know of no such cause, it may "
             "be misled: go back to an earlier model."
         )
-    if found == Verdict.IDENTIFIED or (state.trusted[0] and objective.memoryless):
+    if found == Verdict.IDENTIFIED or (state.trusted[0] and objective.score_is_all_memory):
         return None
     if state.trusted[0]:
         return f"{EXPLANATIONS[found]}. auto moves by the objective alone."
