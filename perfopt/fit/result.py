@@ -44,6 +44,7 @@ class HistoryFit:
     def __init__(self, reaction: Reaction, objective: Objective | None, bounds: Box) -> None:
         self._reaction, self._history, self._objective = reaction, reaction.history, objective
         self._bounds, self._group = bounds, 0 if len(self._history.labels) == 1 else None
+        self._region = Region(bounds)
         self.groups: list[Any] = [label for label in self._history.labels if label is not None]
         self.reason, self.spectral_radius, self.delay = verdicts.verdict(reaction)
         self.identified, self.seasons = not self.reason, verdicts.seasons(reaction.samples)
@@ -92,6 +93,12 @@ class HistoryFit:
         """The same posterior, answering for another loss."""
         view, history = copy.copy(self), self._history
         view._objective = with_names(as_objective(objective), history.theta_names, history.mu_names)
+        return view
+
+    def within(self, region: Region) -> Self:
+        """The same posterior, with `best` and `effects` keeping to these constraints and steps."""
+        view = copy.copy(self)
+        view._region = region
         return view
 
     def warning_at(self, theta: Any) -> str:
@@ -148,7 +155,7 @@ class HistoryFit:
     def effect_draws(self, at: Any = None, units: Any = None) -> Array:
         """Of shape (201, d). See `effects`."""
         at, box, history = self._one("at", at), self._bounds, self._history
-        units = np.zeros(box.d) if units is None else self._one("units", units)
+        units = 1.0 * (self._region.step == 1) if units is None else self._one("units", units)
         reach = SLOPE_OVER * np.ptp(np.vstack([history.thetas, at]), axis=0)
         low, high = np.minimum(box.low, at), np.maximum(box.high, at)
         stepped = np.where(at + units > high, at - units, at)
@@ -191,11 +198,9 @@ class HistoryFit:
         all that was tried only as far as the gain outweighs the doubt.
         """
         history, start = self._history, self._one("start", start)
+        region = self._region if region is None else region
         if not isinstance(region, Region):
-            box = as_box(
-                self._bounds if region is None else region, len(start), history.theta_names
-            )
-            region = Region(box)
+            region = Region(as_box(region, len(start), history.theta_names))
         start = region.nearest(start[None])[0]
         if not self._reaction.samples and not self._reaction.enough:
             return start

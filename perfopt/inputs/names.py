@@ -59,7 +59,8 @@ class Names:
             table = [self.in_order(key, r) if self._goes_by_name(key, r) else r for r in table]
         elif getattr(table, "ndim", 2) == 2 and self._goes_by_name(key, table):
             columns = self.in_order(key, table, others_allowed=True)
-            columns = [as_rows(key, column, 1) for column in columns]
+            given = zip(self.names or [], columns, strict=True)
+            columns = [as_rows(f"{key}.{name}", column, 1) for name, column in given]
             if len({len(column) for column in columns}) > 1:
                 raise PerfoptError("its columns must be equally long.", key)
             table = np.hstack(columns)

@@ -10,7 +10,7 @@ from perfopt.errors import InputWarning, PerfoptError, under, unknown
 from perfopt.inputs.bounds import as_box, as_constraints
 from perfopt.live.inputs import as_settings
 from perfopt.live.limits import pairs_doubt
-from perfopt.live.readings import admit, read_mu, warn_if_misspelt
+from perfopt.live.readings import admit, read_mu, warn_of_new_controls
 from perfopt.live.run import Run
 from perfopt.live.steps import as_steps
 from perfopt.numerics.arrays import Array
@@ -108,6 +108,6 @@ def correct(run: Run, step: int, mu_hat: Any, controls: Any) -> None:
         run.steps[step] = run.steps[step]._replace(mu_hat=mu[0])
     if controls is not None:
         before, run.controls = run.controls, run.controls.corrected(step, controls)
-        warn_if_misspelt(run.controls.names[len(before.names) :], before.names)
+        warn_of_new_controls(run, run.controls.names[len(before.names) :], before.names)
     run.fitted = None
     run.relearn()

@@ -41,7 +41,8 @@ def check_observation(key: str, objective: Objective, theta: Array, mu: Array) -
     except (ValueError, IndexError) as error:
         raise PerfoptError(
             f"the objective fails on this observation, of length {mu.size}, with {theta.size} "
-            f"weights ({error}). Check its length and values. Both are passed as NumPy vectors.",
+            f"weights ({error}). Check its length and values. Both are passed as NumPy vectors, "
+            "which have names only if they first came as a dict or a DataFrame.",
             key,
         ) from error
     if np.shape(gradient) != mu.shape:

@@ -55,9 +55,9 @@ class Limits:
                 f"{each[i]} would be held at {held[i]:g}, between its steps of "
                 f"{self.steps.size[i]:g} from {self.steps.origin[i]:g}. Change one of them."
             )
-        for i, kind in enumerate(self.steps.kinds):
-            if kind == "bool" and (box.low[i], box.high[i]) != (0, 1):
-                raise PerfoptError(f"{each[i]} is on or off, so give it (0, 1).", "bounds")
+        for name, kind, low, high in zip(each, self.steps.kinds, box.low, box.high, strict=True):
+            if kind == "bool" and (low, high) != (0, 1):
+                raise PerfoptError(f"{name} is on or off, so give it (0, 1).", "bounds")
         if len(self.constraints) and not box.finite:
             raise PerfoptError("they need finite limits; give bounds=(low, high).", "constraints")
         _ = self.region

@@ -53,16 +53,22 @@ def read_theta(run: Run, value: Any) -> Array:
 
 
 def add_controls(run: Run, table: Any) -> None:
-    """A control may be new. It is suspect if it looks like another that was left out."""
     before, run.controls = run.controls, run.controls.extended(table)
     if new := run.controls.names[len(before.names) :]:
         pairs = zip(before.names, run.controls.recorded(slice(len(before), None)), strict=False)
-        warn_if_misspelt(new, [name for name, values in pairs if set(values) == {None}])
+        warn_of_new_controls(run, new, [name for name, values in pairs if set(values) == {None}])
 
 
-def warn_if_misspelt(new: Sequence[str], known: Sequence[str]) -> None:
+def warn_of_new_controls(run: Run, new: Sequence[str], left_out: Sequence[str]) -> None:
+    """A name is suspect if it is in use already, or looks like a control that was left out."""
     for name in new:
-        for meant in difflib.get_close_matches(name, known, n=1, cutoff=MISSPELT):
+        for role, names in (("decision", run.theta_names), ("reading", run.mu_names)):
+            if name in (names.names or names.labels or ()) and not name.isdigit():
+                _warn(
+                    f"the control {name!r} is also a {role}, so it would hide what the decisions "
+                    "do. Leave it out of the controls."
+                )
+        for meant in difflib.get_close_matches(name, left_out, n=1, cutoff=MISSPELT):
             _warn(f"the control {name!r} is new. Did you mean {meant!r}?")
 
 

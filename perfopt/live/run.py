@@ -170,14 +170,14 @@ class Run:
                 controls=self.controls.padded(len(deployed)),
                 bounds=self.limits.box,
                 period=self.period,
-            )
+            ).within(self.limits.region)
         return self.fitted
 
     def best_of_log(self) -> Array | None:
         """What the whole history supports, if it ends in logged steps and supports anything."""
         if not (self.steps[-1].logged and self.fit().identified):
             return None
-        return self.fit().best(self.limits.region, self.steps[-1].deployed)[None]
+        return self.fit().best(start=self.steps[-1].deployed)[None]
 
     def proposal(self) -> Array:
         """What to deploy. It follows from the state and the steps, so it can be asked again."""
@@ -272,6 +272,8 @@ class Run:
         same_box, other_region = limits.box is self.limits.box, limits is not self.limits
         if not same_box or limits.steps is not self.limits.steps:
             self.fitted = None
+        elif self.fitted and other_region:
+            self.fitted = self.fitted.within(limits.region)
         self.limits, self.settings, moment = limits, settings, self.moment
         if not (self.algorithm.keeps_to_region or same_box):
             self.relearn()  # it may remember models in units of the box

@@ -70,7 +70,7 @@ class Region:
         """Whether one model is allowed, give or take `slack` times each constraint's terms."""
         return bool(self._allows(theta, slack))
 
-    def _allows(self, points: Array, slack: float) -> Array:
+    def _allows(self, points: Array, slack: float | Array) -> Array:
         values, room = points @ self.matrix.T, slack * (np.abs(points) @ np.abs(self.matrix.T))
         meets = (values >= self.lower - room) & (values <= self.upper + room)
         in_box = (points == self.box.clip(points)) & (self.free | (points == self.held))
@@ -98,7 +98,8 @@ class Region:
                 rough = self._solve(points[run], lows[run], highs[run], MARGINS[0], metric[run])
                 nearest[run] = points[run] if rough is None else rough
         rounded = self._rounded(nearest, lows, highs)
-        settled = finite & self._allows(rounded, slack=0)
+        # No point meets an equality exactly, and one that was found must not move again.
+        settled = finite & self._allows(rounded, ROUNDING * (self.lower == self.upper))
         nearest[settled] = rounded[settled]
         for run in np.flatnonzero(finite & ~settled):
             point, limits = nearest[run], (lows[run], highs[run])

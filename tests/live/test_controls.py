@@ -102,3 +102,41 @@ def test_a_forecast_averages_over_them_unless_it_is_given_some(confounded):
 
 def test_the_best_decision_from_a_log_allows_for_them(confounded):
     assert confounded.theta[0] == pytest.approx(6, abs=0.25)
+
+
+@pytest.mark.parametrize(("name", "role"), [("price", "decision"), ("cups", "reading")])
+def test_a_decision_or_a_reading_among_them_is_pointed_out(name, role):
+    optimizer = Optimizer("auto", lost_profit, {"price": 4}, {"price": (3, 9)})
+    log = pd.DataFrame({"price": [4, 5], "cups": [60, 50], "heat": [20, 25]})
+    with pytest.warns(InputWarning, match=f"'{name}' is also a {role}"):
+        optimizer.warm_start(log, log[["cups"]], log[["heat", name]])
+
+
+def test_a_category_that_is_sometimes_missing_is_forecast_for():
+    rng = np.random.default_rng(0)
+    log = pd.DataFrame({"price": rng.uniform(4, 8, 120), "sky": ["sun", "sun", "rain"] * 40})
+    log["sky"] = rng.permutation(log.sky)
+    sales = 100 - 10 * log.price - 15 * (log.sky == "rain") + rng.normal(0, 1, 120)
+    log.loc[::20, "sky"] = None
+    optimizer = shop()
+    optimizer.warm_start(log.price, sales, log.sky)
+    for sky, expected in (("sun", 40), ("rain", 25), (None, 35)):
+        assert optimizer.forecast([6], {"sky": sky}).mu.item() == pytest.approx(expected, abs=1.5)
+
+
+def distance_from_best(seed, weather, controls):
+    """After a live run in which sales settle at 100 − 10·price, times the weather's effect."""
+    rng, sales, heat = np.random.default_rng(seed), 60, 0
+    optimizer = Optimizer("auto", lost_profit, [4], (3, 9), [sales], seed, budget=40)
+    for _ in range(40):
+        sales += 0.5 * (100 - 10 * optimizer.ask()[0] - sales)
+        heat, useless, noise = 0.8 * heat + 0.6 * rng.normal(), *rng.normal(size=2)
+        given = {name: {"heat": heat, "useless": useless}[name] for name in controls}
+        optimizer.tell([sales * np.exp(weather * heat + 0.01 * noise)], controls=given)
+    return abs(optimizer.theta[0] - 6)
+
+
+@pytest.mark.parametrize(("weather", "controls"), [(0.15, ["heat"]), (0, ["useless"])])
+def test_live_recorded_weather_and_a_useless_control_cost_next_to_nothing(weather, controls):
+    """The start is 2 from the best price, so 0.45 leaves 5% of the gap."""
+    assert np.median([distance_from_best(seed, weather, controls) for seed in range(3)]) < 0.45

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.optimize import LinearConstraint
 
 import perfopt
 from perfopt import Optimizer
@@ -72,3 +73,12 @@ def test_an_optimiser_with_a_fit_can_be_copied_and_pickled():
     optimizer = warmed(60)
     for twin in (copy.deepcopy(optimizer), pickle.loads(pickle.dumps(optimizer))):
         assert twin.forecast().identical(optimizer.forecast())
+
+
+def test_the_fit_keeps_to_what_is_allowed_now():
+    optimizer = warmed(100, step=int)
+    assert optimizer.fit().best() in (6, 7)
+    rise = optimizer.fit().gain([5], versus=[6]).value
+    assert optimizer.fit().effects(at=[5]).value == pytest.approx(rise)
+    optimizer.change(constraints=LinearConstraint([1], ub=5.5))
+    assert optimizer.fit().best() == optimizer.theta == 5

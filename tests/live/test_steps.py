@@ -117,3 +117,51 @@ def test_interpolation_sees_only_whole_numbers_and_is_exact_for_a_line():
     theta[::3, 2] = 1
     found = interpolated(line, theta, mu, np.array([0, 2, 3]))
     np.testing.assert_allclose(found, theta @ [2, -3, 5, 7] + mu[:, 0])
+
+
+def test_a_column_of_words_in_a_log_is_named():
+    with pytest.raises(PerfoptError, match=r"thetas\.flyer: got"):
+        shop().warm_start({"price": [1.49], "staff": [3], "flyer": ["yes"]}, [[100]])
+
+
+@pytest.mark.parametrize("seed", [4, 6])
+def test_whatever_happens_it_asks_for_what_is_allowed_and_resumes_exactly(seed, reloaded):
+    rng = np.random.default_rng(seed)
+    size = np.array([0.25, 1, 1, 0])
+    high, weights = np.array([3, 5, 1, 2]), rng.integers(1, 4, 4)
+    rule, held = LinearConstraint(weights, ub=9), {}
+    arguments = "auto", LinearLoss(1), [0, 0, 0, 0], (0, high)
+    settings = {"step": [0.25, int, bool, None], "constraints": rule, "max_move": 0.3}
+    twins = [Optimizer(*arguments, **settings) for _ in "ab"]
+    for _ in range(40):
+        twins[1] = reloaded(twins[1])
+        asked = twins[0].ask()
+        np.testing.assert_array_equal(twins[1].ask(), asked)
+        for theta in (asked, twins[0].theta):
+            assert not (theta[size > 0] % size[size > 0]).any()
+            assert (theta >= 0).all() and (theta <= high).all()
+            assert rule.lb - 1e-9 <= weights @ theta <= rule.ub + 1e-9
+            assert all(theta[i] == value for i, value in held.items())
+        reading = 6 - asked + rng.normal(0, 0.05, 4)
+        controls = {"sky": rng.choice(["sun", "rain", None]), "heat": rng.choice([1, 2.5, None])}
+        calls = [("tell", reading, None, controls)]
+        match rng.integers(12):
+            case 0:
+                calls = [("skip", None, controls)]
+            case 1:
+                calls += [("undo",)]
+            case 2:
+                calls += [("correct", -1, None, {"heat": 3})]
+            case 3:
+                held[2] = rng.integers(2)
+                calls += [("hold", 2, held[2])]
+            case 4:
+                held.clear()
+                calls += [("release", 2)]
+            case 5:
+                most = rng.integers(4, 12)
+                rule = LinearConstraint(weights, rng.choice([0, most]), most)
+                calls += [("__setattr__", "constraints", rule)]
+        for optimizer in twins:
+            for name, *given in calls:
+                getattr(optimizer, name)(*given)
