@@ -1,8 +1,10 @@
 """Time and memory of whole runs from nothing on two cores.
 
-The arguments choose among paper, all, scaling and jobs. The first two also run a release.
+The arguments choose among paper, all, scaling and jobs. The first two also run a release, and
+with `--keep FOLDER` leave the new run's results/ there.
 """
 
+import argparse
 import compileall
 import csv
 import io
@@ -15,6 +17,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -22,6 +25,7 @@ import psutil
 ROOT = Path(__file__).resolve().parents[1]
 RELEASED = "2ec2f85"
 REPEATS = 5  # of a run with nothing to do, whose median is taken
+WORDS = "closing_words.txt"  # the standard output of the last run in its folder
 PARTS = ["Snakefile", "config.yaml", "perfopt", "profiles", "workflow"]
 
 
@@ -44,7 +48,7 @@ def snakemake(code, *arguments):
 
 
 def variables(code):
-    return os.environ | {"PYTHONPATH": str(code)}
+    return os.environ | {"PYTHONPATH": str(code), "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def config_file(folder, experiment):
@@ -56,9 +60,9 @@ def config_file(folder, experiment):
 def measure(label, code, folder, *arguments):
     """Print a run's cost, with the memory of its largest process. Returns wall and CPU seconds."""
     command, env = snakemake(code, *arguments), variables(code)
-    with tempfile.TemporaryFile("w+") as output:
+    with tempfile.TemporaryFile("w+") as output, Path(folder, WORDS).open("w") as words:
         began = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, env=env, stdout=output, stderr=output)
+        process = subprocess.Popen(command, cwd=folder, env=env, stdout=words, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)
         seconds, cpu = time.perf_counter() - began, usage.ru_utime + usage.ru_stime
         output.seek(0)
@@ -66,16 +70,20 @@ def measure(label, code, folder, *arguments):
     if status:
         sys.exit(f"{''.join(lines[-40:])}{label} failed")
     cost = f"{seconds:.1f} s ({cpu:.0f} CPU s), {usage.ru_maxrss / 1024:.0f} MiB"
-    print(f"{label}: {cost}, {len(lines)} lines printed", flush=True)
+    print(f"{label}: {cost}", flush=True)
     return seconds, cpu
 
 
-def beside_the_release(code, target):
+def beside_the_release(code, target, keep=None):
     released = copy_of(code.with_name(f"released_{target}"), RELEASED)
     with tempfile.TemporaryDirectory() as old, tempfile.TemporaryDirectory() as new:
         before = measure(f"{target}, as released", released, old, target)
         now = measure(target, code, new, target)
+        if keep:
+            shutil.copytree(Path(new, "results"), keep / "results", dirs_exist_ok=True)
         print_share("from nothing", now, before)
+        words = Path(new, WORDS).read_text().splitlines()
+        print(*words, f"That is {len(words)} lines of {max(map(len, words))} columns", sep="\n")
         print(f"results/ holds {megabytes(new):.0f} MB, against {megabytes(old):.0f} MB")
         then, since = (Path(each, "results/summary.csv").read_text() for each in (old, new))
         changed = set(then.splitlines()) - set(since.splitlines())
@@ -102,14 +110,6 @@ def print_share(label, now, before):
 def megabytes(folder):
     """On disk, as `du` counts."""
     return sum(path.stat().st_blocks for path in Path(folder, "results").rglob("*")) * 512 / 1e6
-
-
-def paper(code):
-    beside_the_release(code, "paper")
-
-
-def everything(code):
-    beside_the_release(code, "all")
 
 
 def one_experiment(label, code, **experiment):
@@ -155,8 +155,15 @@ def jobs(code, counts=(200, 2000, 10_000), sample=150):
 
 
 if __name__ == "__main__":
-    benchmarks = {"paper": paper, "all": everything, "scaling": scaling, "jobs": jobs}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER")
+    options = parser.parse_args()
+    benchmarks = {
+        target: partial(beside_the_release, target=target, keep=options.keep)
+        for target in ("paper", "all")
+    } | {"scaling": scaling, "jobs": jobs}
     with tempfile.TemporaryDirectory() as scratch:
         current = copy_of(Path(scratch, "current"))
-        for name in sys.argv[1:] or benchmarks:
+        for name in options.names or benchmarks:
             benchmarks[name](current)

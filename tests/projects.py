@@ -55,7 +55,7 @@ class Project:
         self.folder = folder
         self.config = small_config()
         self.line = self.config["experiments"]["line"]
-        shutil.copytree(like.folder if like else pristine(), folder)
+        shutil.copytree(like.folder if like else pristine(), folder, symlinks=True)
 
     def command(self, *options):
         if self.config is not None:

@@ -1,6 +1,7 @@
 """Finds the files that a plug-in names. Python does not hear a C library or a child open one.
 
-A name is a text in the plug-in's source, or a path that it builds with `pathlib` or `os.path`.
+A name is a text in the plug-in's source or in a short file that it reads, or a path that it gets
+from `pathlib`, `os.path` or `glob`.
 """
 
 import ast
@@ -9,13 +10,17 @@ import glob
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePath
 from typing import Any
 
 from perfopt.files.places import is_library, is_users
 
 LONGEST_NAME = 1024
+LONGEST_SETTINGS = 20_000  # bytes: a longer file is a table, and not worth searching
+QUOTED_OR_BARE = re.compile(r""""([^"\n]+)"|'([^'\n]+)'|([^\s"',=:\[\]{}]+)""")
+NUMBER = re.compile(r"[-+.\deE]+")
+BLANK = re.compile(r"%(?:\(\w+\))?[-+.\d]*[sdifg]|\{[^{}]*\}")  # that `%` or `format` fills
 PATH_MAKERS = {
     os: ("fspath",),
     os.path: ("join", "abspath", "realpath", "expanduser"),
@@ -39,17 +44,23 @@ def follow_path_makers(note: Callable[[str], None]) -> None:
     for owner, names in PATH_MAKERS.items():
         for name in names:
             setattr(owner, name, followed(getattr(owner, name)))
+    plain_iglob = glob.iglob
+
+    def iglob(*arguments: Any, **options: Any) -> Iterator[Any]:  # which `glob.glob` calls too
+        for path in plain_iglob(*arguments, **options):
+            note(str(Path(os.fsdecode(options.get("root_dir") or "."), os.fsdecode(path))))
+            yield path
+
+    glob.iglob = iglob
 
 
-def named_in(source: Path) -> set[str]:
+def named_in(file: Path) -> set[str]:
     """The paths that its texts fit, from its folder, the working one, or one that it names."""
     try:
-        tree = ast.parse(source.read_bytes())
-    except (OSError, SyntaxError, ValueError):  # loading it will say what is wrong
+        patterns = _patterns_of_code(file) if file.suffix == ".py" else _words_of(file)
+    except (OSError, SyntaxError, ValueError):  # it is not text, or loading it will say so
         return set()
-    patterns = set(filter(None, map(_pattern, ast.walk(tree))))
-    patterns |= {each.removeprefix("*/").lstrip("/") for each in patterns}  # the end of a path
-    found = _fitting(patterns, {str(source.parent), str(Path.cwd())})
+    found = _fitting(patterns, {str(file.parent), str(Path.cwd())})
     return found | _fitting(patterns, set(filter(os.path.isdir, found)))
 
 
@@ -59,12 +70,38 @@ def _fitting(patterns: set[str], folders: set[str]) -> set[str]:
     return {path for each in joined for path in glob.glob(each)}  # noqa: PTH207
 
 
-def _pattern(node: ast.AST) -> str | None:
-    """A text as a pattern of `glob`. An f-string must end in a suffix, or it would fit anything."""
-    if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes):
-        text = os.fsdecode(node.value)
-        return glob.escape(text) if len(text) < LONGEST_NAME and text.isprintable() else None
-    if isinstance(node, ast.JoinedStr):
-        pattern = "".join(_pattern(part) or "*" for part in node.values)
-        return pattern if re.search(r"\.\w+$", pattern) else None
-    return None
+def _words_of(file: Path) -> set[str]:
+    text = file.read_text("utf-8") if file.stat().st_size <= LONGEST_SETTINGS else ""
+    words = ("".join(groups) for groups in QUOTED_OR_BARE.findall(text))
+    return {
+        glob.escape(each) for each in words if _could_be_a_name(each) and not NUMBER.fullmatch(each)
+    }
+
+
+def _could_be_a_name(text: str) -> bool:
+    return len(text) < LONGEST_NAME and text.isprintable()
+
+
+def _patterns_of_code(source: Path) -> set[str]:
+    """For `glob`. A text with blanks must end in a suffix, or it would fit anything."""
+    patterns = set()
+    for node in ast.walk(ast.parse(source.read_bytes())):
+        pattern = re.sub(r"\*+", "*", _pattern(node))
+        is_whole = isinstance(node, ast.Constant) and pattern != "*"
+        if _could_be_a_name(pattern) and (is_whole or re.search(r"\.\w+$", pattern)):
+            patterns |= {pattern, pattern.removeprefix("*/").lstrip("/")}  # or the end of a path
+    return patterns
+
+
+def _pattern(node: ast.AST) -> str:
+    """With a * for each part that is known only as the code runs."""
+    match node:
+        case ast.Constant(str() | bytes() as text):
+            return glob.escape(os.fsdecode(text))
+        case ast.JoinedStr(parts):
+            return "".join(map(_pattern, parts))
+        case ast.BinOp(left, ast.Add(), right):
+            return _pattern(left) + _pattern(right)
+        case ast.BinOp(form, ast.Mod()) | ast.Call(ast.Attribute(form, "format")):
+            return BLANK.sub("*", _pattern(form))
+    return "*"

@@ -2,11 +2,11 @@
 
 Every job notes the source files that it imports. A simulation may run a user's code, so it also
 notes where each import was found, the files that it reads or looks for, and the folders that it
-lists. With a plug-in, it notes the installed libraries too, and the files that the plug-in names.
+lists. With a plug-in, it notes the installed libraries too, the files that the plug-in names, and
+those that its child processes report.
 """
 
 import os
-import re
 import sys
 import threading
 from collections import defaultdict
@@ -17,12 +17,13 @@ from typing import Any
 
 from perfopt.errors import PerfoptError
 from perfopt.files.places import PACKAGE, is_library, is_pythons, is_users, is_within
+from perfopt.jobs import children
 from perfopt.jobs.bytecode import distrust_bytecode
 from perfopt.jobs.distributions import distributions_of
 from perfopt.jobs.named_files import follow_path_makers, named_in
 from perfopt.store import traces
-from perfopt.store.fingerprints import file_digest, signature
-from perfopt.store.layout import RESULTS
+from perfopt.store.fingerprints import digest, file_digest, signature
+from perfopt.store.layout import RESULTS, WORK
 from perfopt.store.traces import SEARCH_PATH, Trace, answer, import_question, located, portable
 
 NOT_FILES = ("/proc", "/sys")
@@ -30,7 +31,8 @@ PYTHONS_RECORDS = ("__pycache__", ".dist-info", ".egg-info")
 # Audit events, with the position of the argument that is a path.
 WRITING = {"os.mkdir": 0, "os.remove": 0, "os.rename": 1}
 READING = {"sqlite3.connect": 0, "ctypes.dlopen": 0}
-STARTING = {"subprocess.Popen": 1, "os.system": 0}
+# With the command among the arguments, and then any folder in which it runs.
+STARTING = {"subprocess.Popen": slice(1, 3), "os.system": slice(1), "os.posix_spawn": slice(1, 2)}
 LISTING = ("os.listdir", "os.scandir")
 LOOKING = ("stat", "lstat", "access")  # the functions of `os` that do so with no audit event
 _access = os.access
@@ -41,10 +43,11 @@ def changed_error(path: object) -> PerfoptError:
     return PerfoptError(f"{path}: the {kind} changed after this run began. Run the workflow again.")
 
 
-def _is_users_data(path: str) -> bool:
+def _is_users_data(name: str) -> bool:
     """Not in results/, where a plug-in may write what it likes."""
+    path = str(located(name))
     is_file = os.path.isfile(path)  # noqa: PTH113, as Path raises for a text that is too long
-    return is_file and is_users(str(located(path))) and not is_within(portable(path), RESULTS)
+    return is_file and is_users(path) and not is_within(name, RESULTS)
 
 
 class Watch:
@@ -56,8 +59,10 @@ class Watch:
         self._written: set[str] = set()  # the job's own caches and logs: no inputs from then on
         self._read_back: set[str] = set()  # but the user may edit one that stays
         self._imported: set[str] = set()  # the places of top-level modules
+        self._searched_for_names: set[str] = set()
         self._with_plugins = False
         self._search_path: list[str] = []
+        self._children_notes: Path | None = None
         self._thread = threading.local()
 
     def follow_sources(self) -> None:
@@ -68,22 +73,25 @@ class Watch:
         """From now until the process ends."""
         self._given, self._with_plugins = set(map(portable, given)), with_plugins
         self._search_path = list(sys.path)
+        traces.stay_in_this_folder()
+        if with_plugins:
+            self._children_notes = (WORK / f".children-{digest(given)}").absolute()
+            children.have_children_report(self._children_notes)
+            follow_path_makers(self.note_name)
         sys.meta_path.insert(0, self)
         sys.addaudithook(self._hear)
         for name in LOOKING:
             self._follow_looking(name)
-        if with_plugins:
-            follow_path_makers(self.note_name)
 
     def note_name(self, text: str) -> None:
         """If it names a file of the user's, that counts as read."""
         if self._with_plugins and not text.endswith(".py"):
             self._note_path("named", text)
 
-    def expect(self, path: str, digest: str) -> None:
+    def expect(self, path: str, contents: str) -> None:
         """A file that the planner has read, and that a C library may read unseen."""
         self._signatures[portable(path)] = signature(path)
-        if file_digest(path) != digest:
+        if file_digest(path) != contents:
             raise changed_error(path)
 
     def versions(self, packages: Sequence[str]) -> dict[str, str | None]:
@@ -95,6 +103,10 @@ class Watch:
 
     def finish(self) -> Trace:
         """The trace, unless a file changed while it was in use."""
+        with self._deaf():
+            uses = children.reported(self._children_notes) if self._children_notes else []
+        for use in uses:
+            self._note_use(use)
         self._thread.deaf = True
         for name, first in self._signatures.items():
             if not self._is_own(name) and not self._is_as_read(name, first):
@@ -147,10 +159,10 @@ class Watch:
             if kind != "contents" and is_within(path, PACKAGE):
                 return  # only the search for built-ins by name
             name = portable(path)
-            passing = (str(Path.cwd()), os.environ.get("TMPDIR", ""))
+            passing = (str(located(".")), os.environ.get("TMPDIR", ""))
             if kind == "presence" and any(is_within(each, path) for each in passing):
                 return  # on the way to a folder that may move
-            if kind == "named" and not _is_users_data(path):
+            if kind == "named" and not _is_users_data(name):
                 return
             if not self._counts(path) or name in self._given:
                 return
@@ -166,10 +178,17 @@ class Watch:
             self._code.add(portable(path))
             self._note_path("contents", path)
 
-    def _note_names_in(self, source: str) -> None:
-        with self._deaf():
-            follow = self._with_plugins and is_users(source) and source.endswith(".py")
-            names = named_in(Path(source)) if follow else set()
+    def _note_names_in(self, file: Any, is_code: bool = False) -> None:
+        """Of code that runs, or of a file that is read, which may hold the plug-in's settings."""
+        with self._deaf() as listening:
+            if not (listening and self._with_plugins and isinstance(file, str | os.PathLike)):
+                return
+            name = portable(os.fsdecode(file))
+            if name in self._searched_for_names or name.endswith(".py") != is_code:
+                return
+            self._searched_for_names.add(name)
+            follow = _is_users_data(name) and self._counts(name) and not self._is_own(name)
+            names = named_in(located(name)) if follow else set()
         for name in names:
             self.note_name(name)
 
@@ -182,8 +201,9 @@ class Watch:
                 self._note_written(path)
             else:
                 self._note_path("contents", path)
+                self._note_names_in(path)
         elif event == "exec":
-            self._note_names_in(getattr(arguments[0], "co_filename", ""))
+            self._note_names_in(getattr(arguments[0], "co_filename", ""), is_code=True)
         elif event in WRITING:
             by_path = arguments[-1] == -1  # and not by a name in some open folder
             if by_path and not (event == "os.mkdir" and _access(arguments[0], os.F_OK)):
@@ -194,14 +214,18 @@ class Watch:
             if "importlib" not in sys._getframe(1).f_code.co_filename:  # looking for modules
                 self._note_path("listing", arguments[0] or ".")
         elif event in STARTING:
-            self._note_command(arguments[STARTING[event]])
+            with self._deaf():
+                uses = list(children.uses_of(*arguments[STARTING[event]]))
+            for use in uses:
+                self._note_use(use)
 
-    def _note_command(self, command: Any) -> None:
-        """We cannot see what another program opens, but can what it is given."""
-        for argument in command if isinstance(command, list | tuple) else [command]:
-            text = os.fsdecode(argument)
-            for word in {text, *re.split(r"[\s'\"=<>|;]+", text)}:
-                self._note_path("named", word)
+    def _note_use(self, use: children.Use) -> None:
+        """A child's. The file may have changed since, which `finish` then sees."""
+        if use.kind == "written":
+            return self._note_written(use.path)
+        self._note_path(use.kind, use.path)
+        if use.changed and (now := self._signatures.get(name := portable(use.path))):
+            self._signatures[name] = (*now[:-1], min(now[-1], use.changed))
 
     def _note_written(self, path: Any) -> None:
         if isinstance(path, str | bytes | os.PathLike) and "__pycache__" not in os.fsdecode(path):

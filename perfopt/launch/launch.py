@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from perfopt.errors import PerfoptError
 from perfopt.jobs.bytecode import distrust_bytecode
+from perfopt.jobs.children import SET_BY_US
 from perfopt.launch import stop
 from perfopt.launch.internals import Internals, ancient, logger
 from perfopt.launch.progress import ProgressHandler, is_misleading
@@ -167,7 +168,7 @@ class Launch:
         logged = {n: (self.job(wildcards), log) for n, (wildcards, log) in theirs.items()}
         self._running = [job for job, _ in logged.values()]
         # A cluster node runs `python -m snakemake` in this folder, beside the user's files.
-        os.environ["PYTHONSAFEPATH"] = "1"
+        os.environ["PYTHONSAFEPATH"] = os.environ.get("PYTHONSAFEPATH") or SET_BY_US
         try:
             SPECS.mkdir(parents=True, exist_ok=True)
             for job in self._running:

@@ -85,7 +85,7 @@ class Writer:
             dims,
             fletcher32=True,  # so that damage is an error, and not a wrong number
             compression="zlib" if self.compressed and "seed" in dims else None,
-            complevel=6,
+            complevel=2,  # level 6 takes three times as long, to save a twentieth
             chunksizes=_chunk_shape(dims, values.shape) if is_curve else values.shape,
             fill_value=False,
         )

@@ -22,6 +22,16 @@ from perfopt.store.layout import RESULTS, TRACES, WORK
 Trace = dict[str, dict[str, str | None]]  # by kind, then by question
 OURS = "<perfopt>"
 SEARCH_PATH = "<sys.path>"  # among the folders of an import: the search path of the run
+_pinned: list[Path] = []
+
+
+def stay_in_this_folder() -> None:
+    """Keep names relative to it, though a plug-in may visit another."""
+    _pinned[:] = [Path.cwd()]
+
+
+def _study_folder() -> Path:
+    return _pinned[0] if _pinned else Path.cwd()
 
 
 def portable(path: str) -> str:
@@ -29,11 +39,12 @@ def portable(path: str) -> str:
     path = os.path.normpath(Path.cwd() / path)
     if is_within(path, PACKAGE):
         return OURS + path.removeprefix(str(PACKAGE))
-    return os.path.relpath(path) if is_within(path, Path.cwd()) else path
+    return os.path.relpath(path, home) if is_within(path, home := _study_folder()) else path
 
 
 def located(name: str) -> Path:
-    return Path(f"{PACKAGE}{name.removeprefix(OURS)}" if name.startswith(OURS) else name).absolute()
+    is_ours = name.startswith(OURS)
+    return Path(f"{PACKAGE}{name.removeprefix(OURS)}") if is_ours else _study_folder() / name
 
 
 def _contents(name: str) -> str | None:
@@ -41,12 +52,14 @@ def _contents(name: str) -> str | None:
 
 
 def _presence(name: str) -> str | None:
-    return "present" if located(name).exists() else None
+    if (path := located(name)).is_symlink():  # code that resolves it then reads under another name
+        return f"{'a' if path.exists() else 'a broken'} link to {path.readlink()}"
+    return "present" if path.exists() else None
 
 
 def _listing(name: str) -> str | None:
     """Without what running a study leaves there."""
-    ours = ("__pycache__", ".snakemake", RESULTS.name)
+    ours = ("__pycache__", *((".snakemake", RESULTS.name) if name == "." else ()))
     return digest(sorted(each.name for each in located(name).iterdir() if each.name not in ours))
 
 
@@ -100,7 +113,7 @@ def answer(kind: str, question: str) -> str | None:
 
 
 def _mark(name: str) -> Path:
-    return WORK / f".rewritten-{digest(name)}"
+    return _study_folder() / WORK / f".rewritten-{digest(name)}"
 
 
 def mark_as_rewritten(name: str) -> None:

@@ -14,7 +14,7 @@ from projects import Project
 
 # Each of the factors comes by another road.
 PLUGIN = """
-import json, posix, sys
+import json, posix, subprocess, sys
 from pathlib import Path
 import library, lib.steps, netCDF4
 from perfopt.algorithms.rgd import RGD
@@ -29,6 +29,7 @@ for optional in HERE.glob("extras/*"):
     AT_IMPORT *= float(optional.read_text())
 with netCDF4.Dataset(HERE / "by_c.nc") as file:
     AT_IMPORT *= file.factor
+AT_IMPORT *= float(subprocess.check_output([sys.executable, HERE / "simulator.py"]))
 
 class Scaled(RGD):
     weights: DataFile = "weights.txt"
@@ -44,6 +45,7 @@ FACTORS = {
     "site/site-packages/installed.py": "FACTOR = {}",
     "method/lib/__init__.py": "SCALE = {}",
     "method/late.py": "FACTOR = {}",
+    "method/physics.py": "FACTOR = {}",
     "method/constants.json": "{}",
     "weights.txt": "{}",
 }
@@ -79,6 +81,7 @@ def arrange(project, state):
     files = {name: text.format(state[name]) for name, text in FACTORS.items()}
     files["method/plugin.py"] = PLUGIN.format(factor=state["plugin"])
     files["method/lib/steps.py"] = "from . import SCALE as FACTOR"
+    files["method/simulator.py"] = "import physics; print(physics.FACTOR)"
     for folder in ("method/late", "method/extras"):
         shutil.rmtree(project.folder / folder, ignore_errors=True)
     if state["extra"]:

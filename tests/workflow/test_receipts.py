@@ -1,16 +1,23 @@
 """Whatever a job loaded or opened, and nothing else, makes it due when it changes."""
 
+import os
 import shutil
 import sqlite3
+import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import xarray as xr
 from projects import Project, both, edit_unseen
 
+from perfopt.jobs.child import sitecustomize
+from perfopt.jobs.children import reported
+
 SITE = "vendor/site-packages"
 PLUGIN = f"""
-import ctypes, glob, importlib, json, os, posix, runpy, sqlite3, sys, tempfile
+import contextlib, ctypes, glob, importlib, json, multiprocessing, os, posix, runpy
+import sqlite3, subprocess, sys, tempfile
 from pathlib import Path
 import netCDF4, numpy as np
 from perfopt.parameters import DataFile
@@ -39,9 +46,20 @@ class Mine(Base):
         glob.glob(str(HERE / "by_glob")), os.access(HERE / "by_access", os.R_OK)
         sqlite3.connect(HERE / "base.db").close()
         by_c = [HERE / NAME.lower(), os.path.join(HERE, NAME), self.undeclared, "constant.bin"]
+        by_c += [FOLDER + "/plus" + str(self.box.d) + ".bin", FOLDER + "/percent%d.bin" % 2]
+        by_c += [FOLDER + "/format{{}}.bin".format(2), *glob.glob(FOLDER + "/each/*")]
+        by_c += [json.loads((HERE / "settings.json").read_text())["table"]]
         for path in (*by_c, f"{{FOLDER}}/d={{self.box.d}}.bin"):
             ctypes.CDLL(None).fopen(str(path).encode(), b"r")
-        os.system("cat<method/for_" + "a_child >/dev/null")
+        os.system("cat<method/for_" + "a_child >/dev/null; date +%N >child.log")
+        subprocess.run([sys.executable, "simulator.py"], cwd=HERE, check=True)
+        os.environ["PATH"] += os.pathsep + os.path.abspath("programs")
+        subprocess.run(["simulate"], check=True)
+        fork = multiprocessing.get_context("fork").Process(target=__import__, args=["in_a_fork"])
+        fork.start(), fork.join()
+        with contextlib.chdir(HERE):
+            open("elsewhere".upper()).read()
+        Path("LINK".lower()).resolve().read_text()
         if "jobs" in sys.argv[0]:
             Path("made_once").exists() or Path("made_once").write_text("1")
             Path("made_once").read_text()
@@ -52,15 +70,22 @@ class Mine(Base):
         with open("my.log", "a") as log:
             print(tempfile.gettempdir(), file=log)
         if "jobs" in sys.argv[0] and posix.access("meddle.py", 0):
-            os.system(f"{{sys.executable}} meddle.py")
+            os.system(f"{{sys.executable}} -I meddle.py")  # -I, so that it reports nothing
 """
 HELPERS = ["late.py", "relative.py", "by_name.py", "script.py", "unused.py", "tables/a.csv"]
-READ_UNHEARD = ["by_path", "By_Path", "models/d=2.bin", "for_a_child"]
+HELPERS += ["in_a_fork.py", "ELSEWHERE"]
+READ_UNHEARD = ["by_path", "By_Path", "for_a_child", "coefficients", "from the settings"]
+READ_UNHEARD += [f"models/{name}.bin" for name in ("d=2", "plus2", "percent2", "format2", "each/a")]
 FILES = {
     "method/queue.py": PLUGIN,
     "method/lib/__init__.py": "SCALE = 1.0",
     "method/lib/steps.py": "from . import SCALE",
     "method/at_import.txt": "1",
+    "method/settings.json": '{"table": "method/from the settings"}',
+    "method/simulator.py": "import physics",
+    "method/physics.py": "open('coefficients').read()",
+    "programs/simulate": "#!/bin/sh",
+    "linked": "1",
     **{f"method/{name}": "1" for name in HELPERS},
     **{f"method/{name}": "1" for name in READ_UNHEARD},
     **dict.fromkeys(["from_the_working_folder.py", "setting.bin", "constant.bin"], "1"),
@@ -99,6 +124,8 @@ def arrange(project):
 def built(tmp_path_factory):
     project = arrange(Project(tmp_path_factory.mktemp("receipts") / "study"))
     project.write(FILES)
+    (project.folder / "programs/simulate").chmod(0o755)
+    (project.folder / "link").symlink_to("linked")
     write_weight(project, 1.0)
     sqlite3.connect(project.folder / "method/base.db").close()
     (project.folder / "temporary").mkdir()
@@ -132,6 +159,7 @@ def first_loss(project, algorithm):
         ("made_once", ["mine"]),
         ("method/unused.py", []),
         ("my.log", []),
+        ("child.log", []),
         ("perfopt/algorithms/rgd.py", ["mine", "rgd"]),
         ("perfopt/algorithms/spgd.py", []),
         ("perfopt/jobs/select.py", []),
@@ -141,6 +169,7 @@ def first_loss(project, algorithm):
         ("method/by_glob", ["mine"]),
         ("method/by_access", ["mine"]),
         ("method/tables/b.csv", ["mine"]),
+        ("method/tables/results", ["mine"]),
         ("method/late/__init__.py", ["mine"]),
         ("method/lib/steps/__init__.py", ["mine"]),
         (f"{SITE}/late.py", ["mine"]),
@@ -158,6 +187,21 @@ def test_an_edit_makes_due_what_used_the_file_until_it_is_undone(built, name, ex
     if new_folder:
         shutil.rmtree(path.parent)
     assert (found, due(built)) == (expected, [])
+
+
+def test_a_link_that_leads_elsewhere_is_an_edit(moved):
+    assert due(moved) == []
+    (link := moved.folder / "link").unlink()
+    link.symlink_to("setting.bin")
+    assert due(moved) == ["mine"]
+
+
+def test_a_childs_own_sitecustomize_still_runs(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("print('theirs')")
+    folders = os.pathsep.join([str(Path(sitecustomize.__file__).parent), str(tmp_path)])
+    variables = {"PYTHONPATH": folders, sitecustomize.NOTES_VARIABLE: str(tmp_path / "notes")}
+    assert subprocess.check_output([sys.executable, "-c", ""], env=variables) == b"theirs\n"
+    assert str(tmp_path / "sitecustomize.py") in [use.path for use in reported(tmp_path / "notes")]
 
 
 def test_a_library_of_the_plugin_has_its_version_recorded_and_followed(moved):
@@ -188,6 +232,7 @@ def test_new_code_and_data_run_though_size_and_time_are_the_same(moved, built):
     ("name", "texts"),
     [
         ("method/at_import.txt", ["2", "1"]),
+        pytest.param("method/coefficients", ["2"], marks=pytest.mark.long),
         pytest.param("method/late.py", ["2"], marks=pytest.mark.long),
         pytest.param("method/override.json", ["2"], marks=pytest.mark.long),
     ],
