@@ -78,9 +78,7 @@ class Market:
 
     def settled(self, thetas, weather=0.0):
         """`weather` is its factor's mean over the history."""
-        lift = {"busy": 1 + BUSY_SHARE * BUSY_LIFT, "confounded": weather}.get(
-            self.kind, self.level
-        )
+        lift = weather if self.kind == "confounded" else self.level
         return self.reading(thetas, lift * self.sales(self.target(thetas / self.usual)))
 
     def forecast_weather(self):
@@ -113,6 +111,8 @@ class Market:
             begins = rng.random() < BUSY_SHARE / (1 - BUSY_SHARE) / BUSY_STEPS
             self.busy = max(self.busy - 1, 0) or BUSY_STEPS * begins
             factor *= 1 + BUSY_LIFT * (self.busy > 0)
+            if self.busy:  # a history with no spell could not know of them
+                self.level = 1 + BUSY_SHARE * BUSY_LIFT
         sales = self.sales(self.habit) * factor
         sales = rng.poisson(sales).astype(float) if kind == "counts" else sales
         return self.reading(theta[None], sales[None])[0]

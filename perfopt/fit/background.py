@@ -43,7 +43,7 @@ def time_terms() -> Iterator[Term]:
     yield Term("trend", "time", 0.3, _trend)
     yield Term("wander", "time", 0.2, _wander)
     yield Term("start", "time", 0.3, _start)
-    yield Term("start at a speed", "time", 0.4, _start_at_speeds, Signals.all_speeds)
+    yield Term("start at a speed", "time", 0.7, _start_at_speeds, Signals.all_speeds)
 
 
 def _trend(signals: Signals) -> Array:

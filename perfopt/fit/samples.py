@@ -1,5 +1,6 @@
 """The states that the chains visit, each with draws of its weights."""
 
+from bisect import bisect
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,12 +11,15 @@ from perfopt.fit.check import Check, checked
 from perfopt.fit.model import Model, State
 from perfopt.fit.regression import Regression, Weights
 from perfopt.fit.rows import Residuals
-from perfopt.fit.search import climbed
+from perfopt.fit.search import FIRST_KINDS, climbed
 from perfopt.fit.terms import Signals, Speed, Term
 from perfopt.numerics.arrays import Array
 
 STATES, PAIRS = 20, 5  # and so 200 draws
-TEMPERATURE = 2.0  # of the scales' scores, which are rough
+# Chains are compared by their scores over a temperature. It grows with the numbers read, because
+# every state is somewhat wrong, and a slightly closer fit says little about the long term.
+TEMPERATURE, WARMING = 3.0, 0.03
+SEARCH_ROWS = (400, 3000)  # beyond each of these, there is one search fewer
 MATERIAL = 0.2  # of the largest term's part in the response; a lesser one's speed is not reported
 # A sweep takes time in proportion to its terms, and to its rows plus OVERHEAD_ROWS. Beyond
 # FULL_WORK it makes fewer moves, since more rows leave the posterior less room.
@@ -50,14 +54,16 @@ class Samples(NamedTuple):
 def sampled(model: Model, rng: np.random.Generator) -> Samples:
     work = (len(model.x) + OVERHEAD_ROWS) * (len(model.terms) + OVERHEAD_TERMS)
     effort = float(np.clip(FULL_WORK / work, LEAST_EFFORT, 1))
-    chains = climbed(model, rng, np.sqrt(effort))
+    starts = FIRST_KINDS[: len(FIRST_KINDS) - bisect(SEARCH_ROWS, len(model.x))]
+    chains = [chain for kinds in starts for chain in climbed(model, kinds, rng, np.sqrt(effort))]
     chains.sort(key=lambda chain: -score(chain.fit))
     check, samples, fitted = checked(chains[0].fit), [], np.zeros(model.mus.shape)
     # Each chain gets its share of the states, by the mean of its scores so far.
     scores, visits = [[score(chain.fit)] for chain in chains], np.zeros(len(chains))
+    temperature = TEMPERATURE + WARMING * chains[0].fit.count
     for _ in range(STATES):
         means = np.array([np.mean(own) for own in scores])
-        i = np.argmax(means / TEMPERATURE - np.log(visits + 0.5))
+        i = np.argmax(means / temperature - np.log(visits + 0.5))
         chains[i].sweep(effort)
         scores[i].append(score(chains[i].fit))
         visits[i] += 1

@@ -13,7 +13,12 @@ from perfopt.fit.regression import Regression
 from perfopt.fit.rows import with_new_noise, with_new_rows
 
 ROUNDS = 3
-FIRST_KINDS = ("line", "line at once", "bend", "margin", "control", "trend", "start at a speed")
+ALWAYS_FIRST = ("line", "control", "start at a speed")
+FIRST_KINDS = (  # with which each of the independent searches sets out
+    ("line at once", "bend", "margin", "trend"),
+    ("logarithm", "curve", "spread", "start"),
+    ("line at once", "bend at once", "bend of habit", "margin", "pace", "resentful", "pairs"),
+)
 FIRST_SIZE, FIRST_LINE, FIRST_POLE = 0.5, 2.0, 0.5
 OTHER_SPEEDS = ("faster line", "slower line")
 NEAR = np.array([-0.12, 0, 0.12])
@@ -29,9 +34,11 @@ HOPELESS = 12.0  # how far another scale's score may trail, and yet get a chain
 PADDING = 8  # of a periodogram, which is so many times finer than the history can tell apart
 
 
-def climbed(model: Model, rng: np.random.Generator, effort: float) -> list[Chain]:
+def climbed(
+    model: Model, kinds: tuple[str, ...], rng: np.random.Generator, effort: float
+) -> list[Chain]:
     """A chain for each scale that stands a chance."""
-    search = _Search(_first_fit(model), rng)
+    search = _Search(_first_fit(model, ALWAYS_FIRST + kinds), rng)
     for round_ in range(ROUNDS):
         search.tune_speeds(widely=round_ < ROUNDS - 1)
         if round_ < ROUNDS - 1:
@@ -50,14 +57,14 @@ def climbed(model: Model, rng: np.random.Generator, effort: float) -> list[Chain
     return chains
 
 
-def _first_fit(model: Model) -> Regression:
+def _first_fit(model: Model, kinds: tuple[str, ...]) -> Regression:
     first, groups = model.suspicions, len(model.timeline.spans)
     root = FIRST_SIZE * np.eye(model.mus.shape[1])
     rows = Rows(
         first.filled, first.used, first.tails, np.ones(len(model.x)), np.zeros(groups), root
     )
     seasons = [term for terms in model.named_seasons.values() for term in terms[:2]]
-    terms = [term for term in model.terms if term.kind in FIRST_KINDS] + seasons
+    terms = [term for term in model.terms if term.kind in kinds] + seasons
     sizes = {model.level: priors.LEVEL_SIZE} | dict.fromkeys(terms, FIRST_SIZE)
     sizes |= {term: FIRST_LINE for term in terms if term.kind == "line"}
     state = State({"pole": FIRST_POLE}, sizes, 0, (2.0,) * len(model.unnamed_seasons), rows)

@@ -14,6 +14,7 @@ from perfopt.numerics.arrays import Array
 
 MOST_APART = 12  # with more decisions, all share one speed and have few shapes
 CHANGE_WAVES = 4  # in which a response may wander over the history
+SPREAD_LAGS = 7
 LEAST_OTHER_POLE = 0.3  # so that there is a slower speed beside a pole of 0
 
 
@@ -111,6 +112,19 @@ class Bundle(NamedTuple):
         surprise = np.abs(self.felt(signals) - timeline.delayed(habit, 1))
         return np.hstack([surprise, timeline.smoothed(surprise, self.pole(signals))])
 
+    def spread(self, signals: Signals) -> Array:
+        """People who are earlier or later than the delay, with the same lasting effect."""
+        timeline, first = signals.timeline, max(self.speed(signals).delay - SPREAD_LAGS // 2, 0)
+        habit = timeline.smoothed(self.now(signals), self.pole(signals))
+        change = habit - timeline.delayed(habit, 1)
+        return np.hstack([timeline.delayed(change, first + lag) for lag in range(SPREAD_LAGS)])
+
+    def pace(self, signals: Signals) -> Array:
+        """A speed that depends on the decision, as when a high price drives people off sooner."""
+        timeline, felt = signals.timeline, self.felt(signals)
+        ahead = felt - timeline.delayed(self.gradual(signals), 1)
+        return timeline.smoothed(felt * ahead, self.pole(signals))
+
     def changing(self, signals: Signals) -> Array:
         """A response that wanders, and that is the other terms' today."""
         waves = np.arange(CHANGE_WAVES) + 0.5
@@ -164,7 +178,10 @@ def _curves(bundle: Bundle, axis: Axis) -> Iterator[Term]:
         yield from _shaped(bundle, "kinks", 0.15, axis.kinks)
     if axis.is_amount:
         yield from _shaped(bundle, "logarithm", 0.4, axis.logarithm)
-    for kind, chance, shape in (("margin", 0.2, shapes.line), ("bent margin", 0.1, shapes.bend)):
+    yield bundle.term("pace", 0.2, bundle.pace)
+    yield bundle.term("spread", 0.15, bundle.spread)
+    margins = [("margin", 0.2, shapes.line), ("bent margin", 0.1, shapes.bend)]
+    for kind, chance, shape in [*margins, ("curved margin", 0.1, axis.curve)]:
         settled = partial(shapes.times_x, shape)
         yield bundle.term(kind, chance, bundle.margin, shape=shape, settled=settled, haste=1)
 
