@@ -221,7 +221,8 @@ troubles:
         bayes_opt: {wait: [1, 2, 3], spread: [0.01, 0.02, 0.05, 0.2]}
         extremum_seeking: {cycle: [4, 10, 20, 40]}
     loss_only:   {environment: {name: shop, loss_only: true}}
-    weather:
+    weather_unknown:
+      title: weather
       environment: {name: shop, weather: 0.15}
       algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
     weather_known:
@@ -234,7 +235,9 @@ troubles:
       algorithms:
         extremum_seeking: {cycle: [40, 80, 160, 320, 640]}
         spgd: {perturbation: [0, 30, 100, 300, 1000]}
-    busy_spells: {environment: {name: shop, busy_spells: 0.6}}
+    busy_spells_unknown:
+      title: busy spells
+      environment: {name: shop, busy_spells: 0.6}
     busy_spells_known:
       title: busy spells on record
       environment: {name: shop, busy_spells: 0.6, show_controls: true}

@@ -25,10 +25,14 @@ import perfopt
 from perfopt.algorithms.auto import Auto, search, terms
 from perfopt.algorithms.auto.state import Memory
 
-NEVER = 1e9
+NEVER, STEPS = 1e9, 60
 NEEDED = {"first_state", "push", "delay_0", "level", "noise", "season", "season_detail"}
 GROUPS = {"delays": terms.DELAYS[1:], "cycle": ["cycle", "cycle_detail"]}
-TERMS = {name: [name] for name in terms.PRIORS if name not in {*NEEDED, *terms.DELAYS}} | GROUPS
+TERMS = {
+    name: [name]
+    for name in terms.PRIORS
+    if name not in {*NEEDED, *terms.DELAYS, "cycle_detail", "jumps"}
+} | GROUPS
 # The module, the constant, its value when off, and the axes of the arrays that it meets.
 DEVICES = {
     "rival": [("tracking", "TO_WIN", NEVER, 1)],
@@ -95,8 +99,9 @@ def problem(instance):
     """A fifth are clean, and the rest troubled, half of them with events."""
     if instance % 5 == 0:
         env = RandomProblem(instance=instance // 5)
-        return env, env.steps, None
-    return (troubled_problem if instance % 5 < 3 else eventful_problem)(instance)
+        return env, min(env.steps, STEPS), None
+    env, _, period = (troubled_problem if instance % 5 < 3 else eventful_problem)(instance)
+    return env, STEPS, period
 
 
 def left(env, steps, period, seeds, switches):

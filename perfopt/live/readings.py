@@ -23,7 +23,7 @@ COMPARED = 200  # earlier steps against which an observation may be a surprise
 MISSPELT = 0.75  # the likeness of two names, by difflib
 USE_SKIP = " If this step has no reading, call skip() instead."
 WAS_DISCOUNTED = (
-    "auto has discounted it as false, and will restore it if later readings agree with it. If you "
+    "{} has discounted it as false, and will restore it if later readings agree with it. If you "
     "know the right value, call undo() and tell that."
 )
 WAS_USED = "It was used. If it is false, call undo(), and then tell the right value or skip()."
@@ -107,7 +107,9 @@ def take_step(run: Run, mu: Array | None, theta: Any, controls: Any) -> None:
         causes = [recent["deployed"], np.nan_to_num(run.controls.matrix[-COMPARED - 1 :])]
         if reason := surprise(np.hstack(causes), recent["mu_hat"], names):
             discounted = run.learner.algorithm.discounted_last_reading(run.learner.state)
-            _warn(f"{reason} {WAS_DISCOUNTED if discounted else WAS_USED}")
+            _warn(
+                f"{reason} {WAS_DISCOUNTED.format(run.algorithm.name) if discounted else WAS_USED}"
+            )
 
 
 def _is_replayed(run: Run, asked: Array, deployed: Array) -> bool:

@@ -65,10 +65,12 @@ def test_retreats_only_from_a_doubted_model_with_worse_results():
     state = replace(
         Memory.fresh(np.ones((3, 1)), None, np.arange(3), perfopt.Box(-1, 1, 1)),
         deployed=np.tile(np.repeat([0.0, 1.0], 10)[:, None], (3, 1, 1)),
+        readings=losses[..., None] * 1.0,
         filled=losses[..., None] * 1.0,
         doubted=np.array([SPELL, SPELL, 0]),
         confirmed=np.ones(3, bool),
         time=19,
+        step=19,
     )
     retreat_if_lost(state, perfopt.ObservedLoss(), None)
     assert state.theta.ravel().tolist() == state.anchor.ravel().tolist() == [0, 1, 1]

@@ -8,6 +8,7 @@ from perfopt.registry import Registry
 EVERY_TROUBLE = {
     **{"relative_noise": 0.05, "trend": 0.01, "season": 0.2, "drift": 0.02, "shocks": 0.02},
     **{"outliers": 0.2, "gaps": 0.2, "delay": 2, "loss_only": True},
+    **{"weather": 0.1, "busy_spells": 0.5, "show_controls": True},
 }
 STEPS = 30
 PATH = np.random.default_rng(0).uniform(-1, 1, (STEPS, 2))
@@ -40,6 +41,32 @@ def test_random_troubles_have_their_strengths():
     assert values.tolist() == [0, 1, 3]
     np.testing.assert_allclose(counts / outliers.size, [0.1, 0.8, 0.1], atol=0.02)
     assert np.isnan(readings(seeds, gaps=0.15)).mean() == pytest.approx(0.15, abs=0.02)
+
+
+def test_weather_persists_and_busy_spells_last_four_steps():
+    weather = np.log(factors(range(400), weather=0.15)[..., 0]) / 0.15
+    assert weather.std() == pytest.approx(1, rel=0.05)
+    assert (weather[1:] * weather[:-1]).mean() / weather.var() == pytest.approx(0.8, abs=0.03)
+    spells = factors(range(400), busy_spells=0.6)[..., 0].round(9)
+    assert np.unique(spells).tolist() == [1, 1.6]
+    assert (spells > 1).mean() == pytest.approx(4 / (4 + 0.95 / 0.05), abs=0.02)
+    for run in spells.T:
+        whole_spells = "".join(np.where(run > 1, "x", " ")).strip("x").split()
+        assert all(len(spell) % 4 == 0 for spell in whole_spells)
+
+
+def test_the_controls_explain_their_own_step_and_are_shown_only_if_asked_for():
+    troubles = {"weather": 0.15, "busy_spells": 0.6}
+    shown, hidden = (
+        perfopt.Population(perfopt.environment(Lopsided, **troubles, show_controls=show), range(3))
+        for show in (True, False)
+    )
+    for theta in PATH:
+        np.testing.assert_array_equal(shown.deploy(theta), hidden.deploy(theta))
+    weather, busy = shown.controls[:, 1:].T
+    expected = np.exp(0.15 * weather) * (1 + 0.6 * busy)
+    np.testing.assert_allclose(factors(**troubles)[..., 0], expected)
+    assert busy.any() and hidden.controls is None
 
 
 def test_time_passes_in_a_gap():

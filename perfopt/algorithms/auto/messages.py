@@ -2,7 +2,7 @@
 
 from perfopt.algorithms.auto.state import Memory
 from perfopt.algorithms.auto.tracking import SPARE_ROWS
-from perfopt.algorithms.auto.trust import setback
+from perfopt.algorithms.auto.trust import SPELL, setback
 from perfopt.algorithms.auto.verdict import Verdict
 from perfopt.objectives.base import Objective
 
@@ -46,6 +46,8 @@ def about_run(
         return None
     if state.trusted[0]:
         return f"{EXPLANATIONS[found]}. auto moves by the objective alone."
+    if state.confirmed[0] and state.doubted[0] < SPELL:  # a proven model outlasts a brief doubt
+        return None
     if state.confirmed[0]:
         return (
             "the recent readings no longer identify the dynamics, so auto holds its last "

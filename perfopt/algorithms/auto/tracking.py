@@ -79,9 +79,8 @@ def screened_fit(window: Window, rows: Rows, guess: Guess) -> tuple[Fit, Rows]:
     for _ in range(SCREENINGS):
         fit = Fit(window, rows, guess)
         better = fit.better_rows()
-        spoiled = ((better.discounted & ~rows.discounted) | (better.jumps & ~rows.jumps)).any(
-            axis=1
-        )
+        newly_odd = (better.discounted & ~rows.discounted) | (better.jumps & ~rows.jumps)
+        spoiled = np.count_nonzero(newly_odd, axis=1) > 0
         if not spoiled.any():
             break
         rows = better.where(spoiled, rows)  # the others repeat their fit exactly

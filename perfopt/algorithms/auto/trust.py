@@ -8,6 +8,7 @@ from perfopt.algorithms.auto.search import POLE_PRIOR_MEAN, Fit
 from perfopt.algorithms.auto.state import Memory
 from perfopt.algorithms.auto.terms import OTHER_POLES
 from perfopt.algorithms.auto.verdict import VERY_SLOW, Verdict
+from perfopt.algorithms.auto.window import carried_forward
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 
@@ -59,11 +60,16 @@ def setback(state: Memory, objective: Objective, period: float | None, steps: in
     This uses no model, so it is a check on the model. A season must have come round in `steps`.
     """
     (runs, n, d), steps = state.deployed.shape, max(steps, round(period or 0))
-    if n < SPELL + steps:
+    if n < SPELL + steps or state.step < steps:  # the rows of a log were not its doing
         return np.zeros(runs, bool)
-    losses = objective.loss(state.deployed.reshape(-1, d), state.rows.filled.reshape(runs * n, -1))
-    losses = losses.reshape(runs, n)
-    worse = losses[:, -steps:].min(axis=1) > np.median(losses[:, :SPELL], axis=1)
+
+    def losses(readings: Array, rows: slice) -> Array:
+        theta, mu = state.deployed[:, rows].reshape(-1, d), readings[:, rows]
+        return objective.loss(theta, mu.reshape(len(theta), -1)).reshape(runs, -1)
+
+    # A full window's first rows are not fitted, so their stand-ins mean nothing.
+    usual = np.median(losses(carried_forward(state.history()[1]), slice(SPELL)), axis=1)
+    worse = losses(state.rows.filled, slice(-steps, None)).min(axis=1) > usual
     away = np.abs(state.theta - state.deployed[:, :SPELL].mean(axis=1)) / state.reach
     return worse & (away.max(axis=1) > MOVED)
 
