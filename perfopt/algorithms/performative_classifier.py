@@ -1,8 +1,10 @@
 """Our method's entry in the suite on rows."""
 
+import warnings
 from typing import Any
 
 from perfopt.algorithms._row_learner import RowLearner
+from perfopt.errors import DynamicsWarning
 from perfopt.numerics.arrays import Array
 
 
@@ -18,4 +20,6 @@ class Performative(RowLearner):
         self.classifier = PerformativeClassifier(alpha=self.objective.ridge)
 
     def learn(self, X: Array, y: Array) -> Any:
-        return self.classifier.partial_fit(X, y)
+        # Its doubts are for a live user, and would be printed for every seed and round.
+        with warnings.catch_warnings(action="ignore", category=DynamicsWarning):
+            return self.classifier.partial_fit(X, y)

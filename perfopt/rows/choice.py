@@ -1,4 +1,4 @@
-"""Choose the model to deploy: the lowest settled loss, with three cautions."""
+"""Choose the model to deploy: the lowest settled loss, with caution."""
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -6,11 +6,8 @@ from scipy.special import expit
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.logistic import curvature, minimise, plain_loss
-from perfopt.rows.settled import SettledLoss
+from perfopt.rows.settled import PRICE_OF_VARIANCE, SettledLoss
 
-# Noise of variance v in the scores costs about v/2 times the mean of p(1 − p), which is about a
-# third of the loss.
-PRICE_OF_VARIANCE = 1 / 6
 # A reaction may help a model. Count on at most this multiple of the help that the deployed model
 # had, and this share of its loss besides, or the search would seek out the errors in B.
 MORE_HELP, SOME_HELP = 2.0, 0.01
@@ -26,10 +23,11 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
     last_loss = settled.of_scores([one.scores(last) for one in settled.classes])
     start = settled.centred(last if last_loss < np.log(2) else np.zeros_like(last))
     size = min(last_loss, np.log(2))
+    usual_price = PRICE_OF_VARIANCE * size
     rows = [(one.reaction.people.rows, one.weights) for one in settled.classes]
     unmoved = plain_loss(rows, settled.alpha)
 
-    def hopeful(centred: Array, price: float = PRICE_OF_VARIANCE * size) -> tuple[float, Array]:
+    def hopeful(centred: Array, price: float = usual_price) -> tuple[float, Array]:
         value, gradient = settled(settled.centred(centred, -1), price)
         gradient[:-1] -= gradient[-1] * settled.common_shift(centred)[1]
         return value, gradient
@@ -42,19 +40,22 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
     hessian = curvature(rows, start, settled.alpha, shifts)
     best = minimise(hopeful, start, hessian)
 
-    if any(one.help(best) > 0 for one in settled.classes):
-        allowed = MORE_HELP * max(help_for(settled.centred(deployed)), 0) + SOME_HELP * size
-        softness = SOME_HELP * size / 4
+    allowed = MORE_HELP * max(help_for(settled.centred(deployed)), 0) + SOME_HELP * size
+    softness = SOME_HELP * size / 4
+    helped = any(one.help(best) > 0 for one in settled.classes) and help_for(best) > allowed
 
-        def wary(centred: Array) -> tuple[float, Array]:
-            """A smooth maximum of the two losses."""
-            (value, gradient), (floor, floor_gradient) = hopeful(centred), unmoved(centred)
+    def wary(centred: Array) -> tuple[float, Array]:
+        value, gradient = hopeful(centred)
+        if helped:  # a smooth maximum of the two losses
+            floor, floor_gradient = unmoved(centred)
             excess = (floor - allowed - value) / softness
             value += softness * np.logaddexp(0, excess)
-            return value, gradient + expit(excess) * (floor_gradient - gradient)
+            gradient += expit(excess) * (floor_gradient - gradient)
+        risk, slope = settled.risk(centred)
+        return value + usual_price * risk, gradient + usual_price * slope
 
-        if help_for(best) > allowed:
-            best = minimise(wary, start, hessian)
+    # Each model seen is a well in the risk, so the search above went without it.
+    best = minimise(wary, min(best, start, key=lambda one: wary(one)[0]), hessian)
     return settled.centred(best, -1)
 
 

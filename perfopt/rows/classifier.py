@@ -2,16 +2,18 @@
 
 import copy
 import warnings
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, log_expit
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from perfopt.errors import DynamicsWarning, PerfoptError
 from perfopt.numerics.arrays import Array
-from perfopt.rows import inputs
+from perfopt.rows import forecast, inputs, saving, table
 from perfopt.rows.learner import State, first_round, next_round
 
 
@@ -27,6 +29,13 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     alpha : (alpha/2)‖w‖² is added to the mean log loss, with features standardised by batch 1.
     immutable : the names or positions of features that people cannot change.
 
+    Attributes
+    ----------
+    coef_, intercept_ : in the units of the features.
+    reaction_ : a table of who moves which features, how far and how fast.
+    doubt_ : why it is retraining plainly, or None.
+    n_batches_ : how many it has been given.
+
     Examples
     --------
     >>> import numpy as np, perfopt
@@ -40,6 +49,9 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     True
     """
 
+    classes_: Array
+    feature_names_in_: Array
+    n_features_in_: int
     _state: State
     _units: inputs.Units
 
@@ -85,6 +97,66 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         """The logarithm of `predict_proba`."""
         return log_expit(np.outer(self.decision_function(X), [-1, 1]))
 
+    @property
+    def reaction_(self) -> pd.DataFrame:
+        """For each class and feature, with 90% intervals, which are NaN while there is a doubt.
+
+        `shift` is the mean move under the first model deployed, once people have settled.
+        `per_weight` is the move for each unit of the feature's own weight, and `speed` is the
+        share of a move that is made in one round.
+        """
+        check_is_fitted(self)
+        parts = []
+        if self.n_batches_ > 1:
+            models = [batch.model for batch in self._state.history]
+            first = next((one for one in models if one[:-1].any()), models[0])
+            classes = self._state.settled_loss(self.alpha).classes
+            parts = [table.class_part(one, first, self._units.scale) for one in classes]
+        features = getattr(self, "feature_names_in_", range(self.n_features_in_))
+        found = table.reaction_table(parts, self.classes_, features)
+        return found.assign(**dict.fromkeys(table.ENDS, np.nan)) if self.doubt_ else found
+
+    def plot_reaction(self) -> Any:
+        """A Matplotlib figure of `reaction_`."""
+        from perfopt.rows.figure import reaction_figure  # Matplotlib is slow to import
+
+        return reaction_figure(self.reaction_, self._units.scale, self._ignorance())
+
+    def forecast(self) -> pd.DataFrame:
+        """The long-term loss, with the ridge, of this model and of 24 rounds of retraining.
+
+        It has 90% intervals, and the accuracy. While there is a doubt, it warns and gives NaN.
+        """
+        check_is_fitted(self)
+        if reason := self._ignorance():
+            warnings.warn(f"No forecast: {reason}.", DynamicsWarning, stacklevel=2)
+            return forecast.no_forecast()
+        settled = self._state.settled_loss(inputs.checked_alpha(self.alpha))
+        return forecast.forecast(settled, self._state.model)
+
+    def save(self, path: str | Path) -> None:
+        """Write all that is needed to go on, which includes rows of the batches."""
+        check_is_fitted(self)
+        self._movable()  # parameters that were changed since the last batch are checked too
+        parameters = {"alpha": inputs.checked_alpha(self.alpha), "immutable": self.immutable}
+        names = getattr(self, "feature_names_in_", None)
+        saved = saving.Saved(parameters, self.classes_, names, self._units, self._state)
+        saving.write(Path(path), saved)
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        """Go on from a file of `save`. Reading one runs no code."""
+        saved = saving.read(Path(path))
+        model = cls(**saved.parameters)
+        model.classes_, model._units = saved.classes, saved.units
+        model.n_features_in_ = len(saved.units.scale)
+        if saved.names is not None:
+            model.feature_names_in_ = saved.names
+        return model._adopt(saved.state)
+
+    def _ignorance(self) -> str | None:
+        return self.doubt_ if self.n_batches_ > 1 else "no batch has shown a model's effect yet"
+
     def _learn(self, X: Any, y: Any, classes: Any, sample_weight: Any, deployed: Any) -> Self:
         first = not hasattr(self, "_state")
         alpha = inputs.checked_alpha(self.alpha)
@@ -95,7 +167,6 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
             if not first and known is not None and known.tolist() != self.classes_.tolist():
                 raise PerfoptError(f"must stay {self.classes_.tolist()}.", "classes")
             known = known if first else self.classes_
-            self.classes_: Array
             self.classes_, labels = inputs.checked_labels(y, weights, known)
         movable = self._movable()
 
@@ -124,8 +195,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
     def _become(self, other: Self) -> Self:
         """Learning happens in a copy, and only one that succeeded takes this one's place."""
-        vars(self).pop("feature_names_in_", None)
-        vars(self).update(vars(other) | self.get_params(deep=False))
+        self.__dict__.pop("feature_names_in_", None)
+        self.__dict__.update(vars(other) | self.get_params(deep=False))
         return self
 
     def __sklearn_tags__(self) -> Any:

@@ -26,6 +26,7 @@ class Hypothesis(NamedTuple):
     # Prior standard deviations. For every feature, in its own standard deviations for each round:
     trend: float = 0.0
     wander: float = 0.0
+    jump: float = 0.0  # once only, if the series is broken
     # For features that move, relative to the typical change of a mean:
     cross: float = 0.0
     misfit: float = 0.0
@@ -47,6 +48,11 @@ class Series:
     movable: Array  # (d,)
     shared: Array  # (T + 1, d): drift that is known from the other class, as in MeanFit.drifts
     overlap: float  # correlated features repeat each other's evidence by this factor
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether the batches that followed the first were dropped, after a contradiction."""
+        return bool(self.rounds[1] > 1)
 
     @cached_property
     def changes(self) -> Array:
@@ -105,7 +111,7 @@ class Evidence(NamedTuple):
 
 def weigh(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
     rate, mixed, directions, *scales, dragged = zip(*hypotheses, strict=True)
-    trend, wander, cross, misfit = np.array(scales)[..., None, None] ** 2
+    trend, wander, jump, cross, misfit = np.array(scales)[..., None, None] ** 2
     drives = {direction: series.drives(direction) for direction in set(directions)}
     smoothed = memory(series.rounds, np.array(rate), np.array(mixed)) @ np.array(
         [drives[direction] for direction in directions]
@@ -113,7 +119,7 @@ def weigh(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
 
     times = series.rounds[1:]
     walk = np.minimum.outer(times, times)
-    drift = trend * np.outer(times, times) + wander * walk
+    drift = trend * np.outer(times, times) + wander * walk + jump
     still = _regress(series, smoothed, _sampling(1 / series.counts) + drift)
 
     typical = series.activity @ series.activity / series.activity.sum()

@@ -10,7 +10,7 @@ from perfopt.rows.doubts import has_faded, is_surprise, leaving_doubt, share_dou
 from perfopt.rows.history import History, new_batch, share_of, thinned
 from perfopt.rows.logistic import exact_fit
 from perfopt.rows.means import is_plain
-from perfopt.rows.reaction import Form, Reaction, learn, refits
+from perfopt.rows.reaction import Form, learn, refits
 from perfopt.rows.retraining import pooled, safest
 from perfopt.rows.settled import SettledLoss
 
@@ -28,10 +28,12 @@ class State:
     forms: list[Form] = field(default_factory=list)  # ... and where it ended
     doubt: str | None = None
     changed: int = 0  # the last round in which people stopped behaving as learned
+    understood: bool = False  # whether a plain reaction has explained enough batches since then
 
-    def reactions(self) -> list[Reaction]:
-        """As the last round found them. They are large, so they are not kept."""
-        return learn(since(self.history, self.changed), self.movable, self.guides)
+    def settled_loss(self, alpha: float) -> SettledLoss:
+        """As the last round found it. It is large, so it is not kept."""
+        trusted = since(self.history, self.changed)
+        return SettledLoss(learn(trusted, self.movable, self.guides), alpha, share_of(trusted))
 
 
 def since(history: History, changed: int) -> History:
@@ -51,22 +53,30 @@ def next_round(
 ) -> State:
     round = state.history[-1].round + 1
     history = thinned((*state.history, new_batch(round, deployed, *batch)))
-    changed, guides = state.changed, state.forms
+    changed, guides, understood, surprised = state.changed, state.forms, state.understood, False
     if round - changed > LEARNING_ROUNDS:
         fits = [one.fit for one in refits(since(history, changed), movable, guides)]
-        if any(is_surprise(fit) or has_faded(fit) for fit in fits):
-            changed, guides = round, []
+        surprised = any(is_surprise(fit) or (understood and has_faded(fit)) for fit in fits)
+    if surprised:
+        guides = []
+    if surprised and understood:  # otherwise it is likelier that the form is wrong
+        changed, understood = round, False
     trusted = since(history, changed)
     reactions = learn(trusted, movable, guides)
 
     doubt = share_doubt(history)
     settled = SettledLoss(reactions, alpha, share_of(history[-1:] if doubt else trusted))
     doubt = doubt or leaving_doubt(trusted, settled, deployed)
-    relearned = round - changed >= LEARNING_ROUNDS and all(is_plain(one.fit) for one in reactions)
-    if changed and not relearned:
+    plain = all(is_plain(one.fit) for one in reactions)
+    understood = understood or (plain and round - changed >= LEARNING_ROUNDS - 1)
+    if surprised:
+        doubt = doubt or f"batch {round + 1} contradicted what the earlier ones had shown"
+    if changed and not understood:
         doubt = doubt or f"batch {changed + 1} contradicted what the earlier ones had shown"
     if doubt:
         model = safest(history, settled, state.model)
     else:
         model = on_the_way(settled, best_model(settled, deployed, state.model))
-    return State(history, model, movable, guides, [one.form for one in reactions], doubt, changed)
+    return State(
+        history, model, movable, guides, [one.form for one in reactions], doubt, changed, understood
+    )

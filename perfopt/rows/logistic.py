@@ -27,7 +27,7 @@ def log_loss(scores: Array, label: int) -> tuple[Array, Array]:
 
 
 def ridge(model: Array, alpha: float) -> tuple[float, Array]:
-    return alpha / 2 * model[:-1] @ model[:-1], np.append(alpha * model[:-1], 0)
+    return float(alpha / 2 * model[:-1] @ model[:-1]), np.append(alpha * model[:-1], 0)
 
 
 def plain_loss(classes: Rows, alpha: float) -> Loss:

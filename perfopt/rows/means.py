@@ -15,7 +15,8 @@ RATES = (12.0, 3.0, 1.5, 0.8, 0.45, 0.25, 0.14, 0.08, 0.045)  # from at once to 
 SCALES = {
     "trend": (0.0, 0.003, 0.015, 0.07),
     "wander": (0.0, 0.01, 0.05, 0.3),
-    "cross": (0.0, 0.15, 0.6),
+    "jump": (0.0, 0.1, 0.5),
+    "cross": (0.0, 0.15, 0.6, 2.0),
     "misfit": (0.0, 0.02, 0.07, 0.25),
     "dragged": (0.0, 0.4),
 }
@@ -65,7 +66,8 @@ class MeanFit:
 
 def is_plain(fit: MeanFit) -> bool:
     """Whether the means are explained without the parts that could explain anything."""
-    return not (fit.hypothesis.wander or fit.hypothesis.misfit or fit.hypothesis.cross)
+    best = fit.hypothesis
+    return not (best.wander or best.jump or best.misfit or best.cross)
 
 
 def first_guess(
@@ -74,6 +76,8 @@ def first_guess(
     """A slow reaction, one of another shape and a drift look alike, so they are tried together."""
     kinds = [Hypothesis(), Hypothesis(trend=SCALES["trend"][2])]
     kinds += [Hypothesis(wander=SCALES["wander"][2])]
+    kinds += [Hypothesis(jump=SCALES["jump"][2])] if series.is_broken else []
+    kinds += [Hypothesis(cross=scale) for scale in SCALES["cross"][2:]]
     kinds += [Hypothesis(direction=one, misfit=SCALES["misfit"][2]) for one in directions]
     best = _best(series, [last, *(one._replace(rate=r) for one in kinds for r in RATES[::2])])
     # A rate that is a little off would look like misfit.
@@ -124,6 +128,7 @@ def _best_scales(series: Series, start: Hypothesis) -> Hypothesis:
             for base in bases
             for name, values in SCALES.items()
             for value in values
+            if name != "jump" or series.is_broken
         }
         best = _best(series, [start, *sorted(others - {start})])
         if best == start:
@@ -187,7 +192,7 @@ def conclude(series: Series, best: Hypothesis, rates: Any = (), chances: Any = (
     loading = smoothed * prior
     cross = (if_moving * deviation).T @ loading
     cross_doubt = np.diag(prior) - loading.T @ evidence.moving.inverse[0] @ loading
-    unexplored = cross_doubt / (prior + 1e-300)  # maps the drives that were seen to about zero
+    unexplored = cross_doubt / (prior[:, None] + 1e-300)  # about zero on the drives seen
     matrix = np.diag(own) + drags + cross + SYMMETRY * moves[:, None] * (cross.T @ unexplored)
 
     start = np.zeros((1, len(own)))

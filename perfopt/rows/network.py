@@ -62,7 +62,7 @@ class NetworkReaction:
         if learned.doubt_:
             message = f"Leaving the rows as they are, to retrain plainly: {learned.doubt_}."
             warnings.warn(message, DynamicsWarning, stacklevel=2)
-        vars(self).update(vars(learned))
+        self.__dict__.update(vars(learned))
         return self
 
     def unmoved(self, network: Any) -> tuple[Any, Any]:

@@ -6,9 +6,13 @@ import numpy as np
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.logistic import log_loss, ridge
+from perfopt.rows.novelty import Novelty
 from perfopt.rows.reaction import Reaction
 from perfopt.rows.shapes import norm
 
+# Noise of variance v in the scores costs about v/2 times the mean of p(1 − p), which is about a
+# third of the loss.
+PRICE_OF_VARIANCE = 1 / 6
 NUDGE = 1e-6  # for the slopes of g, which has many forms
 
 
@@ -75,7 +79,7 @@ class SettledClass:
         if kind != "everyone":
             slopes *= 1 + shift * (self.amounts(model, unmoved + NUDGE) - amounts) / NUDGE
         gradient += slopes.astype(rows.dtype) @ rows
-        return self.weights @ losses, np.append(gradient, slopes.sum())
+        return float(self.weights @ losses), np.append(gradient, slopes.sum())
 
     def variance(self, model: Array) -> tuple[float, Array]:
         """Of the class's mean score, from what is not known of B and of the rate."""
@@ -109,6 +113,17 @@ class SettledLoss:
             for one, total in zip(reactions, (1 - share, share), strict=True)
         ]
         self.alpha = alpha
+        shared = reactions[0].fit is reactions[1].fit
+        self.novelties = [Novelty(one.fit, shared) for one in reactions]
+
+    def risk(self, model: Array) -> tuple[float, Array]:
+        """The variance of the scores if the reaction has another form, and its gradient."""
+        value, gradient = 0.0, np.zeros_like(model)
+        for one, novelty in zip(self.classes, self.novelties, strict=True):
+            variance, slope = novelty.variance(model[:-1])
+            value += one.weights.sum() * variance
+            gradient[:-1] += one.weights.sum() * slope
+        return value, gradient
 
     def __call__(self, model: Array, price: float = 0.0) -> tuple[float, Array]:
         """With a `price` for variance, so that a model is not bet on a guess."""
@@ -124,7 +139,7 @@ class SettledLoss:
     def of_scores(self, scores: list[Array], offset: float = 0.0) -> float:
         """The log loss, without the ridge, of each class's scores."""
         return sum(
-            one.weights @ log_loss(own + float(offset), one.reaction.label)[0]
+            float(one.weights @ log_loss(own + float(offset), one.reaction.label)[0])
             for one, own in zip(self.classes, scores, strict=True)
         )
 

@@ -37,7 +37,7 @@ def rows_figure(experiments: list[Experiment]) -> Figure:
     return figure
 
 
-def _percent(share: float, _: int) -> str:
+def _percent(share: float, _: float) -> str:
     return f"{100 * share:,g}%"
 
 
@@ -48,15 +48,16 @@ def _curves(contest: Contest, key: str) -> dict[str, Array]:
 
 def _draw(axes: Axes, curves: dict[str, Array]) -> None:
     for name, (mean, sem) in curves.items():
-        style = look(name) | {"linewidth": 2.0 if name == OURS else 1.0}
-        framed_band(axes, 1 + np.arange(len(mean)), mean, sem, **style)
+        rounds, width = 1 + np.arange(len(mean)), 2.0 if name == OURS else 1.0
+        framed_band(axes, rounds, mean, sem, False, **look(name) | {"linewidth": width})
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 4, 8]))
 
 
 def _close_ends(curves: dict[str, Array], sign: int = 1) -> Array:
-    """The last values of the better two thirds, best first. The rest may be far off."""
-    ends = np.sort(np.nan_to_num([sign * mean[-1] for mean, _ in curves.values()], posinf=1e9))
-    return sign * ends[: len(ends) - len(ends) // 3]
+    """The last values of the better two thirds and of ours, best first. The rest may be far off."""
+    ends = {name: np.nan_to_num(sign * mean[-1], posinf=1e9) for name, (mean, _) in curves.items()}
+    close = sorted(ends, key=ends.__getitem__)[: len(ends) - len(ends) // 3]
+    return sign * np.sort([ends[name] for name in ends if name in (*close, OURS)])
 
 
 def _loss(axes: Axes, contest: Contest) -> None:
@@ -75,7 +76,7 @@ def _loss(axes: Axes, contest: Contest) -> None:
 def _accuracy(axes: Axes, contest: Contest) -> None:
     curves = _curves(contest, "accuracy")
     best, worst = _close_ends(curves, sign=-1)[[0, -1]]
-    span = max(3 * (best - worst), 0.01)
+    span = max(3 * (best - worst), 0.02)
     axes.set_ylim(max(best - span, 0), best + 0.2 * span)
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5]))
     axes.yaxis.set_major_formatter(_percent)
@@ -84,6 +85,10 @@ def _accuracy(axes: Axes, contest: Contest) -> None:
 
 def _regret(axes: Axes, contest: Contest) -> None:
     curves = _curves(contest, "regret")
-    axes.set_ylim(0, max(1.5 * _close_ends(curves)[-1], SMALLEST_GAP))
+    # The first round is much of it, and would leave the lower half of the panel empty.
+    high = _close_ends(curves)[-1]
+    low = min(high, *(np.nan_to_num(mean[0]) for mean, _ in curves.values()))
+    span = max(high - low, SMALLEST_GAP)
+    axes.set_ylim(max(low - 0.2 * span, 0), high + 0.4 * span)
     axes.yaxis.set_major_locator(MaxNLocator(4))
     _draw(axes, curves)

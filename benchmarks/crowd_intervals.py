@@ -1,0 +1,61 @@
+"""How often the 90% intervals of `reaction_` and `forecast()` hold, on random crowds.
+
+python benchmarks/crowd_intervals.py [seed ...]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from crowd_family import ROUNDS, Ours, Retraining, long_term_losses, play
+from crowd_kinds import ASSUMED, OTHER
+from crowds import Crowd
+
+WIDTH, ASKED_AFTER = 10, (4, 12)
+
+
+def holds(table, name, truth):
+    return ((table[f"{name}_low"] - 1e-9 <= truth) & (truth <= table[f"{name}_high"] + 1e-9)).values
+
+
+def reaction_checks(crowd, classifier, first):
+    """For the features that really move, and for the others."""
+    round, w = classifier.n_batches_, first[:-1]
+    amounts = crowd.amounts(crowd.unmoved_scores(first, round), crowd.effect(w, round))
+    reaction = classifier.reaction_
+    for label in (False, True):
+        own, table = amounts[crowd.y == label], reaction.loc[label]
+        shift = own.mean() * crowd.push(w, round)
+        for moves, held in zip(shift != 0, holds(table, "shift", shift), strict=True):
+            yield "shift, if it moves" if moves else "shift, if it is still", held
+        if shift.any() and table["who"].iloc[0] != "nobody":
+            speed = np.average(crowd.speeds[crowd.y == label], weights=own)
+            yield "speed", holds(table, "speed", speed)[0]
+            if crowd.law == "linear":
+                strength = -own.mean() * np.diag(crowd.ease)
+                for held in holds(table, "per_weight", strength)[strength != 0]:
+                    yield "per_weight, if it moves", held
+
+
+def checks(kind, seed):
+    crowd, ours = Crowd(kind, WIDTH, seed), Ours()
+    rivals = [long_term_losses(crowd, play(crowd, Retraining(n))[0]) for n in (1, ROUNDS)]
+    crowd.restart()
+    models = []
+    for round in range(1, ASKED_AFTER[-1] + 1):
+        models.append(ours(*crowd.batch(models[-1] if models else None)[:2]))
+        if round in ASKED_AFTER and not ours.classifier.doubt_:
+            found = list(reaction_checks(crowd, ours.classifier, models[0]))
+            truth = [crowd.long_term_loss(models[-1], round), *(one[-6:].mean() for one in rivals)]
+            forecast = ours.classifier.forecast()
+            found += zip("loss of " + forecast.index, holds(forecast, "loss", truth), strict=True)
+            crowds = "as assumed" if kind in ASSUMED else "other"
+            yield from ((crowds, round, name, held) for name, held in found)
+
+
+if __name__ == "__main__":
+    seeds = [int(seed) for seed in sys.argv[1:]] or [1000, 1001]
+    lines = [line for kind in ASSUMED | OTHER for seed in seeds for line in checks(kind, seed)]
+    table = pd.DataFrame(lines, columns=["crowds", "round", "interval", "held"])
+    for summary in ("mean", "count"):
+        print(table.pivot_table("held", "interval", ["crowds", "round"], summary).round(2))

@@ -1,0 +1,62 @@
+"""A simulated spam filter whose senders reword slowly. Draws gamed_classifier.png beside itself."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from sklearn.linear_model import LogisticRegression
+
+import perfopt
+
+FEATURES = ["links", "money words", "capitals", "new sender", "recipients"]
+SPAMMINESS = np.array([1.4, 1.2, 0.8, 0.9, 0.7])  # how far spam is from other mail in each
+EASE = np.array([1.0, 1.5, 0.7, 0.0, 0.0])  # how far a spammer moves for a unit of weight
+SPEED, MONTHS, ROWS, ALPHA = 0.3, 18, 2000, 0.005
+
+
+def mail(moved, size, rng):
+    spam = rng.random(size) < 0.4
+    rows = rng.normal(size=(size, len(FEATURES))) + np.outer(spam, SPAMMINESS + moved)
+    return pd.DataFrame(rows, columns=FEATURES), np.where(spam, "spam", "ham")
+
+
+def long_term_accuracies(learn):
+    """Of each month's model, if it were kept until the spammers had finished adapting."""
+    rng, moved, accuracies = np.random.default_rng(0), 0, []
+    for _ in range(MONTHS):
+        model = learn(*mail(moved, ROWS, rng))
+        settled = -EASE * model.coef_[0]
+        moved += SPEED * (settled - moved)
+        accuracies.append(model.score(*mail(settled, 50_000, np.random.default_rng(1))))
+    return 100 * np.array(accuracies)
+
+
+def retraining(window):
+    batches = []
+
+    def learn(X, y):
+        batches.append((X, y))
+        rows, labels = zip(*batches[-window:], strict=True)
+        model = LogisticRegression(C=1 / (ALPHA * ROWS * len(rows)))
+        return model.fit(pd.concat(rows), np.concatenate(labels))
+
+    return learn
+
+
+model = perfopt.PerformativeClassifier(alpha=ALPHA)
+figure = Figure(figsize=(6.4, 3), layout="constrained")
+axes = figure.subplots()
+for label, learn, style in (
+    ("PerformativeClassifier", model.partial_fit, {"color": "#0072B2", "linewidth": 2.5}),
+    ("Retraining on all months", retraining(MONTHS), {"color": "#D55E00", "linestyle": "--"}),
+    ("Retraining on the last month", retraining(1), {"color": "#666666", "linestyle": ":"}),
+):
+    axes.plot(range(1, MONTHS + 1), long_term_accuracies(learn), label=label, **style)
+axes.set(xlabel="Month", ylabel="Accuracy once spammers\nhave adapted, %", xticks=range(2, 19, 2))
+axes.spines[["top", "right"]].set_visible(False)
+axes.legend(frameon=False, loc="lower right")
+figure.savefig(Path(__file__).with_suffix(".png"), dpi=130)
+
+print(model.reaction_.loc["spam", ["per_weight", "per_weight_low", "per_weight_high", "speed"]])
+print(model.forecast())
