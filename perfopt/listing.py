@@ -42,7 +42,8 @@ def _block(
 def _section(registry: Registry, catalogue: Catalogue[Any]) -> Iterator[str]:
     unnamed = [each for offers in catalogue.unnamed.offers.values() for each in offers]
     catalogue.origins |= dict(unnamed)
-    for cls in (*map(catalogue.__getitem__, catalogue.names), *(cls for cls, _ in unnamed)):
+    named: list[Any] = [catalogue[name] for name in catalogue.names]
+    for cls in named + [cls for cls, _ in unnamed]:
         try:
             tuned = catalogue is registry.algorithms
             defaults = cls.defaults(D, STEPS) if tuned else cls.class_defaults()

@@ -66,9 +66,9 @@ class Algorithm(Component):
     array([2.])
     """
 
-    _not_parameters = ("grid", "needs_score", "needs_finite_box")
+    _not_parameters: ClassVar[tuple[str, ...]] = ("grid", "needs_score", "needs_finite_box")
     # Settings become keywords of `simulate` and `Optimizer`, and coordinates of their datasets.
-    _reserved = (
+    _reserved: ClassVar[tuple[str, ...]] = (
         *("objective", "box", "draws", "steps", "seeds", "record", "theta0", "bounds", "mu0"),
         *("env", "algorithm", "seed", "step", "theta", "loss", "diverged", "scenario"),
     )

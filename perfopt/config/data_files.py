@@ -35,7 +35,7 @@ class DataFiles:
 
     def of_settings(self, grid: Grid, keys: list[str]) -> dict[str, DataFile]:
         """By "setting=value". An empty value names no file, and a job's watch sees into folders."""
-        found = {}
+        found: dict[str, DataFile] = {}
         for key in keys:
             with under(key):
                 names = [name for name in grid[key] if name and not Path(name).is_dir()]

@@ -46,8 +46,8 @@ class Environment(Component):
     array([[1.]])
     """
 
-    _not_parameters = ("objective", "box")
-    _reserved = ("parameters", "steps")
+    _not_parameters: ClassVar[tuple[str, ...]] = ("objective", "box")
+    _reserved: ClassVar[tuple[str, ...]] = ("parameters", "steps")
     objective: Objective
     box: Box
     shows_rows: ClassVar[bool] = False  # true of a crowd, whose reading is a batch of rows
