@@ -1,6 +1,6 @@
 """PerformativeClassifier against retraining, on every kind of crowd in crowd_kinds.py.
 
-python benchmarks/crowd_family.py [--seeds 1000 1001 ...] [--widths 10 60] [--kinds slow ...]
+python benchmarks/crowd_family.py [--seeds 5000 5001 ...] [--widths 10 60] [--kinds slow ...]
 """
 
 import argparse
@@ -91,7 +91,7 @@ def summary(rows):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=range(1000, 1003))
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(5000, 5003))
     parser.add_argument("--widths", type=int, nargs="+", default=(10, 60))
     parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
     given = parser.parse_args()

@@ -94,7 +94,7 @@ def optimum(crowd, start):
 if __name__ == "__main__":
     torch.set_num_threads(1)
     closed = []
-    for seed in map(int, sys.argv[1:] or range(1000, 1006)):
+    for seed in map(int, sys.argv[1:] or range(5000, 5006)):
         crowd = CurvedCrowd(seed)
         (plain, one), (ours, other) = (play(crowd, f(), seed) for f in (retraining, anticipating))
         best = min(optimum(crowd, one), optimum(crowd, other))

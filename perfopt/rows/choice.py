@@ -1,17 +1,20 @@
 """Choose the model to deploy: the lowest settled loss, with caution."""
 
+from functools import partial
+
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 from scipy.special import expit
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.logistic import curvature, minimise, plain_loss
+from perfopt.rows.logistic import Loss, curvature, minimise, plain_loss
 from perfopt.rows.settled import PRICE_OF_VARIANCE, SettledLoss
 
 # A reaction may help a model. Count on at most this multiple of the help that the deployed model
 # had, and this share of its loss besides, or the search would seek out the errors in B.
 MORE_HELP, SOME_HELP = 2.0, 0.01
-WORST_ON_THE_WAY = 1.1  # the loss in the next round, as a multiple of the settled loss
+# In the next round, a model may lose this share of its settled lead on one that sees no features.
+SACRIFICE = 0.5
+PRICES_OF_LAG = 2.0 ** np.arange(-13, -1)  # tried in turn, until it loses no more
 
 
 def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
@@ -56,23 +59,21 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
 
     # Each model seen is a well in the risk, so the search above went without it.
     best = minimise(wary, min(best, start, key=lambda one: wary(one)[0]), hessian)
-    return settled.centred(best, -1)
+    return settled.centred(_safe_on_the_way(settled, wary, best, hessian), -1)
 
 
-def on_the_way(settled: SettledLoss, model: Array) -> Array:
-    """Hold the intercept back, if people are so far from settled that the next round is bad."""
-    if not any(one.reaction.fit.reacts for one in settled.classes):
-        return model
-    coming = [one.next_scores(model) for one in settled.classes]
-    limit = WORST_ON_THE_WAY * settled.of_scores([one.scores(model) for one in settled.classes])
+def _safe_on_the_way(settled: SettledLoss, loss: Loss, centred: Array, hessian: Array) -> Array:
+    """Lean less on moves that are still to come, if the next round would be bad without them."""
 
-    def excess(offset: float) -> float:
-        return settled.of_scores(coming, offset) - limit
+    def patient(centred: Array, price: float) -> tuple[float, Array]:
+        (value, gradient), (lag, slope) = loss(centred), settled.lag(centred)
+        return value + price * lag, gradient + price * slope
 
-    if excess(0) <= 0:
-        return model
-    reach = 1 + max(np.abs(scores).max() for scores in coming)
-    offset = minimize_scalar(excess, bounds=(-reach, reach), options={"xatol": 0.01}).x
-    if excess(offset) < 0:
-        offset = brentq(excess, 0, offset, xtol=0.01)
-    return np.append(model[:-1], model[-1] + offset)
+    for price in PRICES_OF_LAG:
+        model = settled.centred(centred, -1)
+        later = settled.of_scores([one.scores(model) for one in settled.classes])
+        soon = settled.of_scores([one.next_scores(model) for one in settled.classes])
+        if soon <= later + SACRIFICE * max(settled.blind_loss - later, 0) + 1e-3:
+            break
+        centred = minimise(partial(patient, price=price), centred, hessian)
+    return centred

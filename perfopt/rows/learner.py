@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.choice import best_model, on_the_way
+from perfopt.rows.choice import best_model
 from perfopt.rows.doubts import has_faded, is_surprise, leaving_doubt, share_doubt
 from perfopt.rows.history import History, new_batch, share_of, thinned
 from perfopt.rows.logistic import exact_fit
@@ -76,7 +76,7 @@ def next_round(
     if doubt:
         model = safest(history, settled, state.model)
     else:
-        model = on_the_way(settled, best_model(settled, deployed, state.model))
+        model = best_model(settled, deployed, state.model)
     return State(
         history, model, movable, guides, [one.form for one in reactions], doubt, changed, understood
     )

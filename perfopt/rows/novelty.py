@@ -11,17 +11,14 @@ from perfopt.rows.means import MeanFit, is_plain
 
 # The error of the reaction to a change of weights, as a multiple of the usual reaction to them.
 PLAIN_ERROR, PATCHED_ERROR = 0.5, 2.0
-# What changed in the recent batches without a known cause may change back, or change again.
-RECENT_BATCHES, RECURRENCE = 12, 2.0
+RECENT_BATCHES = 12  # what changed in these without a known cause may have been a reaction too
 
 
 class Novelty:
     def __init__(self, fit: MeanFit, shared: bool) -> None:
         """A plain reaction that is `shared` by both classes only moves the best intercept."""
         error = PATCHED_ERROR if not is_plain(fit) else 0.0 if shared else PLAIN_ERROR
-        unexplained = fit.drifts[-RECENT_BATCHES:]
-        self.recurring = RECURRENCE * unexplained / np.sqrt(len(unexplained))
-        changes = np.vstack([error * fit.moves, unexplained])
+        changes = np.vstack([error * fit.moves, fit.drifts[-RECENT_BATCHES:]])
         activity = np.sum(changes**2, axis=0)
         self.metric = activity / (activity.max() + 1e-300)
         self.seen = np.vstack([np.zeros_like(activity), fit.series.weights])
@@ -35,6 +32,5 @@ class Novelty:
         nearness = 1 / (gaps**2 @ self.metric + 1e-9)
         distance = 1 / nearness.sum()  # a soft minimum of the squares
         by_distance = distance**2 * (nearness**2 @ gaps) * self.metric
-        exposed, again = self.exposure @ w, self.recurring @ w
-        half = exposed * distance + (w @ exposed) * by_distance + again @ self.recurring
-        return float(w @ exposed * distance + again @ again), 2 * half
+        exposed = self.exposure @ w
+        return float(w @ exposed * distance), 2 * (exposed * distance + w @ exposed * by_distance)

@@ -5,7 +5,7 @@ import numpy as np
 from perfopt.numerics.arrays import Array
 from perfopt.rows.history import History
 from perfopt.rows.logistic import Rows, ordinary_fit, plain_loss, ridge
-from perfopt.rows.settled import PRICE_OF_VARIANCE, SettledLoss
+from perfopt.rows.settled import SettledLoss
 
 WINDOWS = (1, 3, 8)  # and all the batches
 
@@ -30,11 +30,11 @@ def safest(history: History, settled: SettledLoss, last: Array) -> Array:
     share, alpha = history[-1].share, settled.alpha
     now = plain_loss(pooled(history[-1:], share), alpha)
     sizes = [sum(len(group.rows) for group in batch.groups) for batch in history]
-    risks, price = [], PRICE_OF_VARIANCE * min(now(last)[0], np.log(2))
+    risks = []
     for window in sorted({min(window, len(history)) for window in (*WINDOWS, len(history))}):
         model = ordinary_fit(pooled(history[-window:], share), alpha, last)
         optimism = len(model) / sum(sizes[-window:])  # Akaike's, as it has seen the latest batch
         reacted = settled.of_scores([one.next_scores(model) for one in settled.classes])
         worse = max(now(model)[0] + optimism, reacted + ridge(model, alpha)[0])
-        risks.append((worse + price * settled.risk(model)[0], model))
+        risks.append((worse, model))
     return min(risks, key=lambda pair: pair[0])[1]

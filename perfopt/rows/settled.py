@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import entr
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.logistic import log_loss, ridge
@@ -61,6 +62,13 @@ class SettledClass:
         smoothed = fit.by_rate.carried[0] + fit.by_rate.gain[0] * mean * self.drive(model)
         return unmoved + amounts * float(model[:-1] @ fit.matrix @ smoothed / mean)
 
+    def still_to_come(self, model: Array) -> tuple[float, Array]:
+        """Roughly the mean of `scores` less `next_scores`, and its gradient in w."""
+        fit, (shift, slope) = self.reaction.fit, self.shift(model)
+        share = (1 - fit.by_rate.gain[0, 0]) * fit.series.amounts[-1]
+        carried = fit.matrix @ fit.by_rate.carried[0]
+        return float(share * shift - model[:-1] @ carried), share * slope - carried
+
     def loss(self, model: Array) -> tuple[float, Array]:
         rows, kind = self.reaction.people.rows, self.reaction.movers.kind
         unmoved, (shift, shift_gradient) = self.unmoved_scores(model), self.shift(model)
@@ -112,7 +120,7 @@ class SettledLoss:
             SettledClass(one, one.people.weights * total / one.people.weights.sum())
             for one, total in zip(reactions, (1 - share, share), strict=True)
         ]
-        self.alpha = alpha
+        self.alpha, self.blind_loss = alpha, float(entr(share) + entr(1 - share))
         shared = reactions[0].fit is reactions[1].fit
         self.novelties = [Novelty(one.fit, shared) for one in reactions]
 
@@ -123,6 +131,15 @@ class SettledLoss:
             variance, slope = novelty.variance(model[:-1])
             value += one.weights.sum() * variance
             gradient[:-1] += one.weights.sum() * slope
+        return value, gradient
+
+    def lag(self, model: Array) -> tuple[float, Array]:
+        """The mean square of what is still to come after a round, and its gradient."""
+        value, gradient = 0.0, np.zeros_like(model)
+        for one in self.classes:
+            gap, slope = one.still_to_come(model)
+            value += one.weights.sum() * gap**2
+            gradient[:-1] += 2 * one.weights.sum() * gap * slope
         return value, gradient
 
     def __call__(self, model: Array, price: float = 0.0) -> tuple[float, Array]:
@@ -136,10 +153,10 @@ class SettledLoss:
                 value, gradient = value + cost * variance, gradient + cost * slope
         return value, gradient
 
-    def of_scores(self, scores: list[Array], offset: float = 0.0) -> float:
+    def of_scores(self, scores: list[Array]) -> float:
         """The log loss, without the ridge, of each class's scores."""
         return sum(
-            float(one.weights @ log_loss(own + float(offset), one.reaction.label)[0])
+            float(one.weights @ log_loss(own, one.reaction.label)[0])
             for one, own in zip(self.classes, scores, strict=True)
         )
 

@@ -189,11 +189,13 @@ def test_an_edit_makes_due_what_used_the_file_until_it_is_undone(built, name, ex
     assert (found, due(built)) == (expected, [])
 
 
-def test_a_link_that_leads_elsewhere_is_an_edit(moved):
-    assert due(moved) == []
-    (link := moved.folder / "link").unlink()
-    link.symlink_to("setting.bin")
-    assert due(moved) == ["mine"]
+def test_a_link_that_leads_elsewhere_is_an_edit(built):
+    found = []
+    for target in ("setting.bin", "linked"):
+        (link := built.folder / "link").unlink()
+        link.symlink_to(target)
+        found.append(due(built))
+    assert found == [["mine"], []]
 
 
 def test_a_childs_own_sitecustomize_still_runs(tmp_path):

@@ -113,7 +113,7 @@ def test_version_2_results_still_open():
     runs = perfopt.open_runs("old", "rgd", results=results)
     assert dict(runs.loss.sizes) == {"settle_steps": 2, "lr": 2, "seed": 2, "step": 3}
     assert runs.opt_loss.values.ravel() == pytest.approx([-2.639202] * 4)
-    assert perfopt.open_runs("old", "rgd", "test", results).lr.values.tolist() == [0.1, 0.1]
+    assert perfopt.open_runs("old", "rgd", "test", results).lr == 0.1
 
 
 def test_version_3_results_still_open():

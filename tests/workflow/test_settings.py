@@ -42,7 +42,8 @@ def test_an_outdated_report_is_refused_however_it_is_asked_for(finished):
 
 def test_the_api_builds_only_the_paper_and_reads_a_null(fresh):
     dry = "execute_workflow('dryrun')"
-    assert count("simulate", through_the_api(fresh, dry, targets=["paper"])) == 69
+    paper = count("simulate", through_the_api(fresh, dry, targets=["paper"]))
+    assert paper == fresh.jobs("paper")["simulate"] > fresh.jobs()["simulate"]
     assert count("simulate", through_the_api(fresh, dry, NO_RGD)) == 2
 
 
@@ -58,7 +59,7 @@ def test_a_null_in_a_profile_removes_an_entry(fresh):
         (["-kc1"], {"cores": 1, "keep_going": True, "targets": ["paper"]}),
         (["-j3", "all"], {"cores": None, "jobs": 3, "targets": ["all"]}),
         (["--profile=slurm"], {"executor": "slurm", "profile": [str(ROOT / "profiles/slurm")]}),
-        (["-C", "run=spam"], {"targets": []}),
+        (["-C", "run=spam"], {"targets": set()}),
     ],
 )
 def test_run_reads_options_as_snakemake_does(monkeypatch, tmp_path, words, expected):

@@ -9,8 +9,10 @@ import os
 import sys
 from contextlib import suppress
 from importlib import import_module
+from importlib.machinery import SourceFileLoader
 from importlib.util import source_from_cache
 from pathlib import Path
+from types import CodeType
 
 NOTES_VARIABLE = "PERFOPT_CHILD_NOTES"
 
@@ -38,6 +40,18 @@ def report_to(notes: str) -> None:
     sys.addaudithook(hear)
 
 
+def _run_sources_as_they_are() -> None:
+    """A .pyc can miss an edit (see `jobs/bytecode.py`). Only libraries' are worth that risk."""
+    plain = SourceFileLoader.get_code
+
+    def get_code(self: SourceFileLoader, fullname: str) -> CodeType | None:
+        if self.path.startswith(str(Path(os.__file__).parent)) or "-packages" in self.path:
+            return plain(self, fullname)
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
+
+
 def _run_the_one_that_this_hides() -> None:
     sys.path[:] = [each for each in sys.path if Path(each) != Path(__file__).parent]
     this = sys.modules.pop(__name__)
@@ -53,4 +67,5 @@ def _run_the_one_that_this_hides() -> None:
 if __name__ == "sitecustomize":
     with suppress(KeyError, OSError):
         report_to(os.environ[NOTES_VARIABLE])
+    _run_sources_as_they_are()
     _run_the_one_that_this_hides()

@@ -1,0 +1,54 @@
+"""The gradients and the evidence of docs/rows.md, against differences and plain readings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from gaming import ALPHA, Gamers
+from scipy.stats import multivariate_normal
+
+from perfopt import PerformativeClassifier
+from perfopt.rows.evidence import Hypothesis, weigh
+from perfopt.rows.settled import SettledLoss
+from perfopt.rows.shapes import DIRECTIONS, Movers, memory
+
+MODEL = np.array([0.4, 0.9, -0.3, 0.2])
+MOVERS = [Movers(), Movers("flagged", 2.0), Movers("near", 1.0), Movers("passing", 1.0, 0, 2.0)]
+
+
+@pytest.fixture(scope="module")
+def reactions():
+    model = Gamers(ease=(2, 0.5, 0), size=500).teach(PerformativeClassifier(), 5)
+    return [one.reaction for one in model._state.settled_loss(ALPHA).classes]
+
+
+def differences(function, step=1e-3):
+    nudges = step * np.eye(len(MODEL))
+    return [(function(MODEL + one)[0] - function(MODEL - one)[0]) / 2 / step for one in nudges]
+
+
+@pytest.mark.parametrize("movers", MOVERS, ids=lambda one: one.kind)
+@pytest.mark.parametrize("direction", DIRECTIONS[:6:2])
+def test_the_settled_loss_has_its_gradient(reactions, movers, direction):
+    still, moving = reactions
+    fit = replace(moving.fit, hypothesis=moving.fit.hypothesis._replace(direction=direction))
+    settled = SettledLoss([still, replace(moving, fit=fit, movers=movers)], ALPHA, 0.5)
+    for function in (settled, lambda model: settled(model, price=1.0), settled.risk, settled.lag):
+        assert function(MODEL)[1] == pytest.approx(differences(function), rel=0.01, abs=5e-4)
+
+
+def test_the_memory_is_that_of_people_who_follow_at_one_rate():
+    drives, moved, expected = np.random.default_rng(0).normal(size=6), 0.0, []
+    for drive in drives:
+        expected.append(moved := drive + np.exp(-0.4) * (moved - drive))
+    assert memory(np.arange(7), 0.4, False) @ drives == pytest.approx(expected)
+
+
+def test_the_likelihood_of_a_drifting_feature_is_gaussian(reactions):
+    series, rounds = reactions[0].fit.series, np.arange(5)
+    means = np.diag(1 / series.counts) + 0.02**2 * np.outer(rounds, rounds)
+    means += 0.05**2 * np.minimum.outer(rounds, rounds)
+    from_first = np.eye(5)[1:] - np.eye(5)[0]
+    expected = multivariate_normal(cov=from_first @ means @ from_first.T).logpdf(series.changes.T)
+    found = weigh(series, [Hypothesis(trend=0.02, wander=0.05)]).still.log_likelihood[0]
+    assert found - 2 * np.log(2 * np.pi) == pytest.approx(expected)

@@ -1,0 +1,54 @@
+"""A batch that is refused says why, and changes nothing."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from gaming import Gamers
+from sklearn.svm import SVC
+
+from perfopt import PerfoptError, PerformativeClassifier
+
+ROWS, LABELS = Gamers(size=200).batch()
+X, Y = pd.DataFrame(ROWS, columns=list("abc")), np.where(LABELS, "spam", "ham")
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"y": ["ham"] * 200}, "only one class"),
+        ({"sample_weight": LABELS}, "only one class"),
+        ({"y": np.where(LABELS, "Spam", "ham")}, "'Spam', but the classes are"),
+        ({"y": Y[1:]}, "inconsistent"),
+        ({"X": X.mask(X > 2)}, "NaN"),
+        ({"X": X.assign(b=np.inf)}, "infinity"),
+        ({"X": X.assign(b="high")}, "high"),
+        ({"X": X.rename(columns={"b": "d"})}, "feature names"),
+        ({"X": X[list("bac")]}, "same order"),
+        ({"X": X[list("ab")]}, "missing"),
+        ({"X": X[:0], "y": Y[:0]}, "0 sample"),
+        ({"sample_weight": -np.ones(200)}, "sample_weight"),
+        ({"classes": ["ham", "eggs"]}, "classes"),
+        ({"deployed": ([1, 2], 0)}, "deployed.*3 features"),
+        ({"deployed": "last"}, "deployed"),
+        ({"deployed": SVC().fit(X, Y)}, "deployed.*not linear"),
+    ],
+)
+def test_a_bad_batch(given, message):
+    model = PerformativeClassifier().partial_fit(X, Y).partial_fit(X, Y)
+    before = pickle.dumps(model)
+    with pytest.raises(PerfoptError, match=message):
+        model.partial_fit(**{"X": X, "y": Y} | given)
+    assert pickle.dumps(model) == before
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [({"alpha": -1}, "alpha"), ({"immutable": ["d"]}, "immutable"), ({"immutable": 3}, "0 to 2")],
+)
+def test_a_bad_parameter(parameters, message):
+    model = PerformativeClassifier(**parameters)
+    with pytest.raises(PerfoptError, match=message):
+        model.partial_fit(X, Y)
+    assert vars(model).keys() == {"alpha", "immutable"}
