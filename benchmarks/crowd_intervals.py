@@ -28,7 +28,7 @@ def reaction_checks(crowd, classifier, first):
         shift = own.mean() * crowd.push(w, round)
         for moves, held in zip(shift != 0, holds(table, "shift", shift), strict=True):
             yield "shift, if it moves" if moves else "shift, if it is still", held
-        if shift.any() and table["who"].iloc[0] != "nobody":
+        if shift.any() and table["speed"].notna().all():
             speed = np.average(crowd.speeds[crowd.y == label], weights=own)
             yield "speed", holds(table, "speed", speed)[0]
             if crowd.law == "linear":
@@ -54,7 +54,7 @@ def checks(kind, seed):
 
 
 if __name__ == "__main__":
-    seeds = [int(seed) for seed in sys.argv[1:]] or [5000, 5001]
+    seeds = [int(seed) for seed in sys.argv[1:]] or [6000, 6001]
     lines = [line for kind in ASSUMED | OTHER for seed in seeds for line in checks(kind, seed)]
     table = pd.DataFrame(lines, columns=["crowds", "round", "interval", "held"])
     for summary in ("mean", "count"):

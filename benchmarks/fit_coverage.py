@@ -9,15 +9,17 @@ and of those points. Histories count whether or not they were identified.
 
 import os
 import sys
+from itertools import product
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
 from fit_worlds import EXPRESSIBLE, KINDS, live, logged
+from scipy.stats.qmc import Sobol
 
 HELD_OUT = range(3000, 3010)  # seeds below 1000 are for development
-RECENT, POINTS, SEARCHED = 20, 3, 4000
+RECENT, POINTS, MOST_SEARCHED = 20, 3, 4096
 LONGER = (100, 1000)  # rows, to show that more are never worse
 
 
@@ -28,18 +30,22 @@ def holds(found, truth):
 def share_won(history, best):
     """Of what the best decision within the range tried would gain over the last."""
     low, high = history.thetas.min(axis=0), history.thetas.max(axis=0)
-    anywhere = np.random.default_rng(0).uniform(low, high, (SEARCHED, len(low)))
+    count = min(2 ** (3 * len(low) + 2), MOST_SEARCHED)  # some worlds' truth is slow to simulate
+    anywhere = low + (high - low) * Sobol(len(low), rng=0).random(count)
     present, found = history.true_loss([history.held, best])
-    return (present - found) / (present - min(history.true_loss(anywhere).min(), present - 1e-9))
+    lowest = min(history.true_loss(anywhere).min(), found, present - 1e-9)
+    return (present - found) / (present - lowest)
 
 
-def measured(history, fit):
+def measured(source, kind, seed):
+    history = {"log": logged, "live": live}[source](kind, seed)
+    fit = history.fit()
     pairs = np.random.default_rng(0).choice(history.thetas[-RECENT:], (POINTS, 2))
     points, best = np.vstack([history.held, pairs.mean(axis=1)]), fit.best()
     others, losses = np.vstack([best, points[1:]]), history.true_loss(points)
     loss, gains = fit.loss(points), losses[0] - history.true_loss(others)
     gain = fit.gain(others, versus=history.held)
-    return {
+    return {"source": source, "kind": kind, "seed": seed} | {
         "identified": fit.identified,
         "mu": holds(fit.mu(points), history.true_mu(points)),
         "loss": holds(loss, losses),
@@ -47,7 +53,7 @@ def measured(history, fit):
         "best's gain": holds(fit.gain(best, history.held), gains[0]),
         "width": np.median(loss.high - loss.low) / np.ptp(history.true_loss(history.thetas)),
         "error / half width": np.median(2 * abs(loss.value - losses) / (loss.high - loss.low)),
-        "won": share_won(history, best),
+        "won": share_won(history, best) if source == "log" else np.nan,
     }
 
 
@@ -56,18 +62,11 @@ def summary(table, by):
     medians = ("width", "error / half width", "won")
     columns = table.columns.drop(["source", "kind", "seed"])
     how = {column: "median" if column in medians else "mean" for column in columns}
-    table = table.assign(won=table.won.where(table.source == "log"), all="all")
-    return table.groupby(by, sort=False).agg(how).round(2).to_string()
+    return table.assign(all="all").groupby(by, sort=False).agg(how).round(2).to_string()
 
 
 def main(seeds):
-    rows = [
-        {"source": source, "kind": kind, "seed": seed} | measured(history, history.fit())
-        for source, make in (("log", logged), ("live", live))
-        for kind in KINDS
-        for seed in seeds
-        for history in [make(kind, seed)]
-    ]
+    rows = [measured(*case) for case in product(("log", "live"), KINDS, seeds)]
     for by in ("kind", "source", "all"):
         print(summary(pd.DataFrame(rows), by), end="\n\n")
     for count in LONGER:

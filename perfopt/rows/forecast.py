@@ -13,6 +13,7 @@ MODELS, COLUMNS = ["this model", *RETRAINING], ["loss", "loss_low", "loss_high",
 ROUNDS, AVERAGED = 24, 6  # retraining may never come to rest, so its last rounds are averaged
 MOST_ROWS = 4000  # of a class, in a simulated batch
 STANDARD_ERRORS = 1.645  # for 90%
+FORM_ERROR = 0.2  # the typical error in what a reaction does to the loss, on development crowds
 
 
 def no_forecast() -> pd.DataFrame:
@@ -28,12 +29,14 @@ def forecast(settled: SettledLoss, model: Array) -> pd.DataFrame:
 
 
 def _outcome(settled: SettledLoss, model: Array) -> Array:
-    """The interval is for the sampling of rows, and for an error in each class's mean score."""
+    """The interval is for errors in the classes' mean scores, in the form, and of sampling."""
     loss, accuracy, better, worse = ridge(model, settled.alpha)[0], 0.0, 0.0, 0.0
-    losses = []
+    # Drift that one class has and the other has not may be a reaction that is yet to be noticed.
+    first, second = (one.reaction.fit.drifts[0] for one in settled.classes)
+    suspect, losses = (model[:-1] @ (second - first)) ** 2, []
     for one, novelty in zip(settled.classes, settled.novelties, strict=True):
         label, scores, weights = one.reaction.label, one.scores(model), one.weights
-        variance = one.variance(model)[0] + novelty.variance(model[:-1])[0]
+        variance = one.variance(model)[0] + novelty.variance(model[:-1])[0] + suspect / 2
         error = STANDARD_ERRORS * np.sqrt(max(variance, 0)) * (2 * label - 1)
         losses.append(log_loss(scores, label)[0])
         loss += weights @ losses[-1]
@@ -42,9 +45,12 @@ def _outcome(settled: SettledLoss, model: Array) -> Array:
         accuracy += weights @ ((scores > 0) == label)
     weights = np.concatenate([one.weights for one in settled.classes])
     each = np.concatenate(losses)
-    noise = STANDARD_ERRORS * np.linalg.norm(weights * (each - weights @ each))
+    effect = weights @ each - settled.of_scores([c.unmoved_scores(model) for c in settled.classes])
+    sampling = np.linalg.norm(weights * (each - weights @ each))
+    noise = STANDARD_ERRORS * np.hypot(sampling, FORM_ERROR * effect)
     loss += len(model) * (weights @ weights)  # Akaike's optimism: the model has seen these rows
-    return np.array([loss, loss - np.hypot(noise, better), loss + np.hypot(noise, worse), accuracy])
+    low, high = max(loss - np.hypot(noise, better), 0), loss + np.hypot(noise, worse)
+    return np.array([loss, low, high, accuracy])
 
 
 def _retrained(settled: SettledLoss, window: int | None) -> list[Array]:

@@ -48,6 +48,8 @@ def class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
     shift = _interval("shift", fit.matrix @ drive * scale, shift_errors * scale)
     strength = _interval("per_weight", np.diag(fit.matrix) * per_weight, errors * per_weight)
     who = _who(one.reaction.movers) if fit.reacts else "nobody"
+    if not fit.reacts and fit.drifts.any():
+        who = "nobody, unless their drift is a reaction"
     return pd.DataFrame({"who": who} | shift | strength | _speed(fit, rng, picks))
 
 
