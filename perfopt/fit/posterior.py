@@ -19,6 +19,7 @@ MEANS, ALL = slice(STATES), slice(None)
 STATE_OF = np.concatenate([np.arange(STATES), np.repeat(np.arange(STATES), 2 * PAIRS)])
 BLOCKS = 12  # of rows, taken as independent when the doubt about the peaks' mean is judged
 UNTRIED = 0.3  # the doubt at half a range from all that was tried, in sizes of the response
+UNSETTLED = 0.1  # and that in the slope, if people were never seen to settle
 SURE_TO_SETTLE = 0.7  # the share of the draws; then the others are put down to chance
 HIGHEST_POLE = 0.95  # at which the memory is taken to spread the noise
 
@@ -102,10 +103,30 @@ class Posterior:
         return found - found.mean(axis=2, keepdims=True)
 
     @cached_property
+    def _sizes(self) -> Array:
+        """Of the response to each drive, over half its range: (drives, k)."""
+        return np.sqrt((np.ptp(self.profiles, axis=2) ** 2).mean(axis=0)) / 2
+
+    @cached_property
     def _untried(self) -> Array:
         """The weights (members, drives, k) of the squared distance from what was tried."""
-        sizes = np.sqrt((np.ptp(self.profiles, axis=2) ** 2).mean(axis=0)) / 2
-        return UNTRIED * sizes * _normal([0], *sizes.shape)
+        return UNTRIED * self._sizes * _normal([0], *self._sizes.shape)
+
+    @cached_property
+    def _unsettled(self) -> Array:
+        """The weights (members, drives, k) of an error in the slope.
+
+        The more people lagged behind the decisions, the more their end rests on the model's form.
+        """
+        x, states = self.model.x, self.samples.states
+        poles = np.maximum([one.speed.pole for one in states], self.memory[1][MEANS])
+        lags = x - self.model.timeline.smoothed(x, min(float(np.median(poles)), 1))
+        shares = np.minimum(lags.std(axis=0) / x.std(axis=0), 1)[:, None]
+        return UNSETTLED * shares * self._sizes * _normal([2], *self._sizes.shape)
+
+    @cached_property
+    def _centre(self) -> Array:
+        return self.model.x[self.model.timeline.spans[self.group]].mean(axis=0)
 
     def _remoteness(self, x: Array) -> Array:
         """The squared distance from the nearest value tried. A group may borrow from the others
@@ -152,6 +173,7 @@ class Posterior:
         pushes = mean[which] + self._response(x, which)
         if which != MEANS and self.model.axes:
             pushes += self._remoteness(x) @ self._untried[which]
+            pushes += (x - self._centre) @ self._unsettled[which]
         return self._amplified(pushes, which)
 
     def _natural(self, z: Array, convexity: Array, which: slice) -> Array:

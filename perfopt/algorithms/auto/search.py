@@ -177,7 +177,7 @@ class Fit:
             "level": spread,
             "first_state": spread,
             "push": spread / pushed**2,
-            "slow_drift": slow / total(sizes, "slow_drift"),
+            "slow_drift": slow / (total(sizes, "slow_drift") + 1e-100),
         }
 
     def better_rows(self) -> Rows:
