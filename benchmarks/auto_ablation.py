@@ -42,9 +42,7 @@ DEVICES = {
     "false readings": [("odd_readings", "SMALLEST_ERROR", NEVER, 3)],
     "first screening": [("odd_readings", "OBVIOUS", NEVER, 3)],
     "jumps": [("odd_readings", "SMALLEST_JUMP", NEVER, 3)],
-    "shared noise": [("likelihood", "UNSHARED_ROWS", 1e6, 1)],
     "resting": [("", "ON_THE_MOVE", -1, 1)],
-    "emphasis": [("widths", "EMPHASIS_RATE", 0, 2)],
     "damping by doubt": [("forecast", "STRIDE", 0.3, 3)],
     "caution": [("forecast", "CAUTION", 0, 2)],
     "audible probes": [("widths", "AUDIBLE", 0, 1)],
@@ -55,7 +53,6 @@ DEVICES = {
     "early price": [("search", "EARLY_PRICE", 0, 2)],
     "least scatter": [("search", "LEAST_SCATTER", 0, 1)],
     "overfit": [("search", "OVERFIT", 0, 1)],
-    "price per output": [("search", "PRICE_PER_OUTPUT", NEVER, 2)],
 }
 SWITCHES = ["nothing", *(TERMS | DEVICES)]
 FLOOR, WORSE = 0.002, 1.001  # shares of the gap: less is as good as none, and more is harm

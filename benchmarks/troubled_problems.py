@@ -4,6 +4,7 @@ import numpy as np
 from random_problems import RandomProblem
 
 import perfopt
+from perfopt.environments.shop import Shop
 from perfopt.numerics.arrays import apply, dot
 
 KINDS = ("logit", "elastic", "straight", "backlash", "plant", "deaf", "abstract")
@@ -132,3 +133,17 @@ def eventful_problem(instance):
     ][instance % 4]
     env, steps, period = troubled_problem(instance, **events)
     return env, steps, None if "season" in events else period
+
+
+class JoltedShop(Shop):
+    """All three sales get the same jolt at each step: in the reading, or so that it lingers."""
+
+    jolt: float = 0.03
+    lingers: bool = False
+
+    def step(self, theta, state, draws):
+        return super().step(theta, state) * (1 + self.lingers * self.jolt * draws.normal(1))
+
+    def observe(self, state, draws):
+        jolt = (not self.lingers) * self.jolt * draws.normal(1)
+        return super().observe(state, draws) * (1 + jolt)

@@ -101,17 +101,14 @@ class Dense:
         kernels = {name: memory @ k @ memory.T for name, k in self.pushes.items()} | self.additions
         return [self.variances[name] * kernels[name][self.used][:, self.used] for name in TERMS]
 
-    def scatter(self, covariance):
-        """Σ of equation (6), with 5 + k imagined rows."""
+    def noise(self, covariance):
+        """Each σᵢ² of equation (6)."""
         y = self.y[self.used]
-        found = y.T @ np.linalg.solve(covariance, y) / len(y)
-        return (len(y) * found + 7 * np.diag(found.diagonal())) / (len(y) + 7)
+        return (y * np.linalg.solve(covariance, y)).mean(axis=0)
 
     def log_likelihood(self, covariance):
-        scatter, m = self.scatter(covariance), self.used.sum()
-        own = np.log(scatter.diagonal()).sum()
         log_det = np.linalg.slogdet(covariance)[1]
-        return -((m + 7) * np.linalg.slogdet(scatter)[1] - 7 * own + 2 * log_det) / 2
+        return -np.sum(self.used.sum() * np.log(self.noise(covariance)) + log_det) / 2
 
 
 @pytest.fixture(params=range(3))
@@ -216,6 +213,6 @@ def test_the_gain_of_a_cycle_at_each_frequency(pair):
         wave = np.exp(2j * np.pi * place / 100 * np.arange(N))[dense.used]
         weighted = np.linalg.solve(covariance, wave).conj()
         found = weighted @ dense.y[dense.used]
-        power = found @ np.linalg.solve(dense.scatter(covariance), found.conj()) / (weighted @ wave)
+        power = np.sum(np.abs(found) ** 2 / dense.noise(covariance)) / (weighted @ wave)
         power = max(power.real, 2)
         assert gain == pytest.approx(power - 2 - 2 * np.log(power / 2), abs=1e-5)

@@ -15,13 +15,7 @@ from perfopt.algorithms.auto.state import FIRST_WIDTH, Memory
 from perfopt.algorithms.auto.tracking import SPARE_ROWS, followed, from_cold, nudged
 from perfopt.algorithms.auto.trust import beyond_doubt, retreat_if_lost, step_or_fall_back
 from perfopt.algorithms.auto.verdict import Verdict, verdict
-from perfopt.algorithms.auto.widths import (
-    CURIOSITY,
-    LASTING_CURIOSITY,
-    next_emphasis,
-    next_reach,
-    next_width,
-)
+from perfopt.algorithms.auto.widths import CURIOSITY, LASTING_CURIOSITY, next_reach, next_width
 from perfopt.algorithms.auto.window import Window, rows_kept
 from perfopt.algorithms.base import Algorithm, Log
 from perfopt.numerics.arrays import Array
@@ -62,7 +56,7 @@ class Auto(Algorithm):
 
     def propose(self, state: Memory) -> Array:
         probe = pattern(state.keys, self.box.d, state.time) * state.reach
-        probe *= state.width[:, None] * state.emphasis
+        probe *= state.width[:, None]
         if state.step >= self._probing_steps():
             probe *= 0
         # With nothing learned, probe only in ever rarer spells: the 1st, 2nd, 4th, 8th...
@@ -141,7 +135,6 @@ class Auto(Algorithm):
             state.theta, state.anchor = self._confined(state.theta), self._confined(state.anchor)
         state.reach = next_reach(state, fit, self.box)
         state.width = next_width(state, fit, advice, self._curiosity(state))
-        state.emphasis = next_emphasis(state, advice)
         moved = np.abs((state.theta - before) / state.reach).max(axis=1)
         state.restless = ~state.trusted | (moved > ON_THE_MOVE * state.width)
         return advice.optimum

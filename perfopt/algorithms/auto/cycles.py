@@ -35,8 +35,8 @@ def hidden_frequency(likelihood: Likelihood, present: Array) -> Array:
 def _gains(likelihood: Likelihood, whitener: Array, padded: int) -> Array:
     """Equation (11), at each frequency i / `padded`."""
     precision, k = whitener.mT @ whitener, likelihood.outputs.clip(1)[:, None]
-    root = np.linalg.cholesky(likelihood.profiled(whitener)[0])
-    spectrum = rfft(np.linalg.inv(root) @ (precision @ likelihood.y).mT, padded)
+    deviation = np.sqrt(likelihood.profiled(whitener)[0])
+    spectrum = rfft((precision @ likelihood.y).mT / deviation[..., None], padded)
     n = precision.shape[1]
     by_lag = np.zeros((len(precision), n))
     for row in range(n):

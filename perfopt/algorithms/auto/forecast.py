@@ -36,8 +36,7 @@ class Estimate(NamedTuple):
 class Advice(NamedTuple):
     theta: Array  # the cautious step
     optimum: Estimate
-    probe_costs: Array  # (runs, d): the loss that a probe of width 1 costs in each coordinate
-    shortfalls: Array  # (runs, d): what each coordinate's error would cost if it were the only one
+    probe_cost: Array  # the loss that a probe of width 1 costs
     sound: Array  # the forecast was finite
 
 
@@ -140,11 +139,10 @@ class Forecast:
         losses = self._losses(along, BEST_GUESS) + CAUTION * risk[:, None] * FRACTIONS
         losses += say[:, None] * (excess(along) - losses)
         best = np.where(np.isfinite(losses), losses, np.inf).argmin(axis=1)
-        probe_costs = hessian.diagonal(axis1=1, axis2=2) * self.movable / 2
-        shortfalls = doubt**2 / firm.diagonal(axis1=1, axis2=2) * (self.movable & ~pressed) / 2
+        probe_cost = (hessian.diagonal(axis1=1, axis2=2) * self.movable).sum(axis=1) / 2
         pooled = Estimate(optimum, shortfall * (1 - say))
         sound &= np.isfinite(pooled.shortfall + optimum.sum(axis=1) + aim.sum(axis=1))
-        return Advice(along[np.arange(len(theta)), best], pooled, probe_costs, shortfalls, sound)
+        return Advice(along[np.arange(len(theta)), best], pooled, probe_cost, sound)
 
     def better_without_response(self, theta: Array, other: Array) -> Array:
         """Whether `theta` would beat `other` if the population stayed as it is."""

@@ -11,11 +11,10 @@ from perfopt.numerics.filters import remembering
 
 LEFT_OUT = 1e12  # the extra variance of a row that is not used, so that runs stay in one batch
 SMALLEST_NOISE = 1e-10  # as a share of the readings' variance, so that exact data have a logarithm
-UNSHARED_ROWS = 5  # with one more for each coordinate: imagined rows whose noise is uncorrelated
 
 
 class Likelihood:
-    """y (runs, n, k) is Gaussian, with the covariance K between rows and Σ between coordinates.
+    """y (runs, n, k) is Gaussian: coordinate i has the covariance σᵢ²K between rows.
 
     `used` (runs, n) marks the rows that count, `pole` (runs,) is ρ, and `variances` (runs, terms)
     is in variances of the noise.
@@ -26,13 +25,11 @@ class Likelihood:
         self.moves = (y != 0).any(axis=1)  # a constant coordinate says nothing
         self.outputs, self.rows = self.moves.sum(axis=1), used.sum(axis=1).clip(1)
         self.extra = np.where(used, 0.0, LEFT_OUT)
-        self.unshared = (UNSHARED_ROWS + y.shape[2]) / self.rows  # for each real row
         self.memory = remembering(pole, y.shape[1])  # F
         self.remembered, covariance = self._covariance(variances)
         self.whitener = _inverse_roots(covariance)  # K⁻¹ = whitenerᵀ whitener
         self.white_y = self.whitener @ y
-        self.scatter, self.evidence = self.profiled(self.whitener)  # Σ, and log L
-        self.noise = self.scatter.diagonal(axis1=1, axis2=2)
+        self.noise, self.evidence = self.profiled(self.whitener)  # each σᵢ², and log L
         self.alpha = self.whitener.mT @ self.white_y  # K⁻¹y
         self.precision = self.whitener.mT @ self.whitener  # K⁻¹
         # The same for the pushes, which are seen through F.
@@ -47,16 +44,11 @@ class Likelihood:
         return remembered, covariance
 
     def profiled(self, whitener: Array) -> tuple[Array, Array]:
-        """Equation (6): Σ at its best, and the log likelihood there."""
-        white, rows, eye = whitener @ self.y, self.rows[:, None, None], np.eye(self.y.shape[2])
-        found = white.mT @ white / rows + SMALLEST_NOISE * eye
-        scatter = found * np.maximum(eye, 1 / (1 + self.unshared[:, None, None]))
-        log_noise = np.log(found.diagonal(axis1=1, axis2=2))
-        log_correlations = np.linalg.slogdet(scatter)[1] - log_noise.sum(axis=1)
+        """Equation (6): each σᵢ² at its best, and the log likelihood there."""
+        noise = ((whitener @ self.y) ** 2).sum(axis=1) / self.rows[:, None] + SMALLEST_NOISE
         log_det = -2 * np.log(whitener.diagonal(axis1=1, axis2=2)).sum(axis=1)
         log_det -= (~self.used).sum(axis=1) * np.log(LEFT_OUT)
-        misfit = dot(log_noise, self.moves) + (1 + self.unshared) * log_correlations
-        return scatter, -(self.rows * misfit + self.outputs * log_det) / 2
+        return noise, -(self.rows * dot(np.log(noise), self.moves) + self.outputs * log_det) / 2
 
     def whitener_without(self, places: list[int]) -> Array:
         """If the terms at these places had no variance."""
@@ -64,12 +56,9 @@ class Likelihood:
         variances[:, places] = 0
         return _inverse_roots(self._covariance(variances)[1])
 
-    @cached_property
-    def weighting(self) -> Array:
-        """W of equation (7): how log L falls as yᵀK⁻¹y grows. It is Σ⁻¹ once rows are many."""
-        inverse = np.linalg.inv(self.scatter)
-        excess = inverse.diagonal(axis1=1, axis2=2) - 1 / self.noise
-        return inverse + (self.unshared[:, None] * excess)[:, None] * np.eye(self.y.shape[2])
+    def _weighted(self, values: Array) -> Array:
+        """Each coordinate over its σᵢ²."""
+        return values / self.noise[:, None]
 
     @cached_property
     def push_precision(self) -> Array:
@@ -79,7 +68,7 @@ class Likelihood:
     @cached_property
     def explained(self) -> Array:
         """Each eⱼ of equation (7)."""
-        return self._traces(*(x @ (self.weighting @ x.mT) for x in (self.alpha, self.beta)))
+        return self._traces(*(self._weighted(x) @ x.mT for x in (self.alpha, self.beta)))
 
     @cached_property
     def freedom(self) -> Array:
@@ -96,11 +85,11 @@ class Likelihood:
         return self.white_memory[..., 1:] @ (self.remembered @ self.beta)[:, :-1]
 
     def pole_curvature(self) -> Array:
-        return dot(self.pole_effect @ self.weighting, self.pole_effect).sum(axis=1)
+        return dot(self._weighted(self.pole_effect), self.pole_effect).sum(axis=1)
 
     def pole_slope(self) -> Array:
         """Equation (9): the log likelihood's slope in ρ, with each term's freedom held."""
-        fits_better = dot(self.pole_effect @ self.weighting, self.white_y).sum(axis=1)
+        fits_better = dot(self._weighted(self.pole_effect), self.white_y).sum(axis=1)
         growth = self.terms.pushes.traces(self.push_precision[..., 1:] @ self.memory[:, :-1])
         return fits_better - dot(growth * self.variances, self.explained / (self.freedom + 1e-300))
 

@@ -79,7 +79,7 @@ def drawn(fit: Fit, posterior: Weights, draws: Draws, pairs: int) -> tuple[Array
     correlation = np.where(np.eye(deviation.shape[1]), 1 + 1e-6, correlation)
     root = deviation[..., None] * np.array([_root(matrix) for matrix in correlation])
     offsets = root[:, None] @ draws.normal(pairs, *posterior.mean.shape[1:])
-    offsets = offsets @ np.linalg.cholesky(fit.likelihood.scatter).mT[:, None]
+    offsets *= np.sqrt(fit.likelihood.noise)[:, None, None]
     pole_offsets = draws.normal(pairs) * np.sqrt(fit.pole_variance)[:, None]
     offsets += pole_offsets[..., None, None] * posterior.by_pole[:, None]
 

@@ -51,7 +51,6 @@ class Memory(TypedState):
     keys: Array  # seed their directions
     reach: Array  # (runs, d): the unit of length in each coordinate
     width: Array
-    emphasis: Array  # (runs, d): each coordinate's width, over that
 
     @classmethod
     def fresh(cls, theta: Array, mu: Array | None, keys: Array, box: Box) -> Self:
@@ -79,7 +78,6 @@ class Memory(TypedState):
             earlier_shortfall=np.full(runs, np.inf),
             keys=keys,
             reach=reach_of(box, theta[:, None]),
-            emphasis=np.ones(theta.shape),
             width=np.full(runs, FIRST_WIDTH),
         )
 

@@ -18,7 +18,6 @@ PATIENT_GROWTH = 1.06  # while the response is clear, and only time can show whe
 PROMISING_EVIDENCE = 10.0  # before the allowance for chance: more rows will do, at this width
 # A probe may cost this many times the loss that uncertainty is expected to cost.
 CURIOSITY, LASTING_CURIOSITY = 9.0, 1.5
-LEAST_EMPHASIS, MOST_EMPHASIS, EMPHASIS_RATE = 0.7, 2.0, 0.25
 AUDIBLE = 5.0  # a probe's effect should be this many times the noise, if FIRST_WIDTH is enough
 
 
@@ -26,9 +25,7 @@ def next_width(state: Memory, fit: Fit, advice: Advice, curiosity: float) -> Arr
     """Equation (17), approached gradually."""
     width, verdict, evidence = state.width, state.verdict, fit.evidence
     identified = verdict == Verdict.IDENTIFIED
-    worthwhile = np.sqrt(
-        curiosity * advice.optimum.shortfall / (advice.probe_costs.sum(axis=1) + 1e-300)
-    )
+    worthwhile = np.sqrt(curiosity * advice.optimum.shortfall / (advice.probe_cost + 1e-300))
     worthwhile = np.where(worthwhile >= 0, worthwhile, width)  # not a number, if draws ran wild
     wanted = np.where(identified | state.trusted, worthwhile, np.inf)
 
@@ -43,16 +40,6 @@ def next_width(state: Memory, fit: Fit, advice: Advice, curiosity: float) -> Arr
     waiting = (evidence > STRONG_EVIDENCE) & (verdict == Verdict.TOO_SLOW)
     gradual = np.clip(wanted, width * DECAY, width * np.where(waiting, PATIENT_GROWTH, GROWTH))
     return np.clip(gradual, NARROWEST, WIDEST)
-
-
-def next_emphasis(state: Memory, advice: Advice) -> Array:
-    """Equation (17) for each coordinate, with the cost of the whole probe left as it is."""
-    costs = advice.probe_costs + 1e-300
-    wanted = np.sqrt(advice.shortfalls / costs / advice.shortfalls.sum(axis=1, keepdims=True))
-    wanted *= np.sqrt(costs.sum(axis=1, keepdims=True))
-    informed = state.trusted[:, None] & (wanted > 0)
-    wanted = np.clip(np.where(informed, wanted, 1.0), LEAST_EMPHASIS, MOST_EMPHASIS)
-    return state.emphasis * (wanted / state.emphasis) ** EMPHASIS_RATE
 
 
 def _audible_width(fit: Fit) -> Array:
