@@ -42,7 +42,6 @@ DEVICES = {
     "false readings": [("odd_readings", "SMALLEST_ERROR", NEVER, 3)],
     "first screening": [("odd_readings", "OBVIOUS", NEVER, 3)],
     "jumps": [("odd_readings", "SMALLEST_JUMP", NEVER, 3)],
-    "resting": [("", "ON_THE_MOVE", -1, 1)],
     "damping by doubt": [("forecast", "STRIDE", 0.3, 3)],
     "caution": [("forecast", "CAUTION", 0, 2)],
     "audible probes": [("widths", "AUDIBLE", 0, 1)],

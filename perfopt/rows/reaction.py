@@ -15,7 +15,8 @@ from perfopt.rows.series import series_of
 from perfopt.rows.shapes import ALIKE, DIRECTIONS, NORMALISED, Movers
 
 SURE_OF_A_DIFFERENCE = 2.5  # standard errors
-PRICE_OF_TWO_RATES = 5.0  # in log evidence
+PRICE_OF_TWO_RATES, PRICE_OF_CHANGE = 5.0, 3.0  # in log evidence
+LAST_HASTY_ROUND = 5  # until then, a change of form is free
 # The rounds with a wide search, and then every eighth. In between, the form is only adjusted.
 SEARCHES, SEARCH_EVERY = (1, 2, 3, 5, 11), 8
 
@@ -89,6 +90,9 @@ def learn(history: History, movable: Array, forms: list[Form]) -> list[Reaction]
             last = forms[label].hypothesis if forms else Hypothesis()
             plain = [fit_means(one, first_guess(one, last)) for one in options]
             found[label] = _searched(history, label, max(plain, key=lambda fit: fit.log_posterior))
+            if round > LAST_HASTY_ROUND and forms:
+                held = options[-1 if forms[label].shares_drift else 0]
+                found[label] = _or_as_before(found[label], held, forms[label])
     reactions = [found[0], found[1]]
     return _together(reactions) or _at_one_pace(reactions) or reactions
 
@@ -137,6 +141,14 @@ def _searched(history: History, label: int, plain: MeanFit) -> Reaction:
     # The means and the spread about them both have a say.
     movers = max(fits, key=lambda one: fits[one].log_posterior - costs[one] / 2)
     return Reaction(history, label, fits[movers], movers if fits[movers].reacts else ALIKE)
+
+
+def _or_as_before(new: Reaction, series: Series, form: Form) -> Reaction:
+    """A form that has served must be clearly beaten, as another one may extrapolate wildly."""
+    if not form.reacts or form.movers.kind != new.movers.kind:
+        return new
+    old = _adjusted(new.history, new.label, series, form._replace(movers=new.movers))
+    return new if new.fit.log_posterior > old.fit.log_posterior + PRICE_OF_CHANGE else old
 
 
 def _metric(fit: MeanFit) -> Array:

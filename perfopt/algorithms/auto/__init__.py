@@ -30,9 +30,9 @@ EXTRAPOLATION = 0.7  # a step's limit, as a share of how far the recent deployme
 SMALLEST_RADIUS = 0.02  # in reaches, so that narrow probes do not stall a move
 LARGEST_RADIUS = 0.15  # of the box, so that people keep up
 PATIENCE, PATIENCE_PER_COORDINATE = 24, 4  # steps: two quick sweeps, and a slow one
-# After the first steps, and one more for each coordinate, one row changes little. A run that is
-# identified, and whose last step was under this share of a probe, then refits at every other step.
-EAGER_STEPS, ON_THE_MOVE, REST = 16, 0.5, 2
+# After the first steps, and one more for each coordinate, one row changes little. The rival is then
+# refined only at every other step.
+EAGER_STEPS, REST = 16, 2
 
 
 class Auto(Algorithm):
@@ -85,14 +85,8 @@ class Auto(Algorithm):
 
     def update(self, state: Memory, deployed: Array, mu_hat: Array) -> None:
         state.add_row(deployed, mu_hat)
-        if not state.fits or state.step < self.box.d + EAGER_STEPS or state.time % REST == 0:
-            self._learn(state, thorough=True)
-        elif state.restless.all():
-            self._learn(state, thorough=False)
-        elif state.restless.any():
-            part = state.part(state.restless)
-            self._learn(part, thorough=False)
-            state.merge(state.restless, part)
+        eager = not state.fits or state.step < self.box.d + EAGER_STEPS
+        self._learn(state, thorough=eager or state.time % REST == 0)
 
     def _learn(self, state: Memory, thorough: bool) -> None:
         state.reach = np.maximum(state.reach, reach_of(self.box, state.anchor[:, None]))
@@ -129,14 +123,11 @@ class Auto(Algorithm):
             state.confirmed = state.confirmed | beyond_doubt(fit, model)
         state.verdict = verdict(fit, model, state.trusted | state.confirmed)
         state.verdict[~advice.sound] = Verdict.NOT_FINITE
-        before = state.theta
         step_or_fall_back(state, fit, forecast, advice.theta)
         if retreat_if_lost(state, self.objective, self.period):  # the limits may have changed since
             state.theta, state.anchor = self._confined(state.theta), self._confined(state.anchor)
         state.reach = next_reach(state, fit, self.box)
         state.width = next_width(state, fit, advice, self._curiosity(state))
-        moved = np.abs((state.theta - before) / state.reach).max(axis=1)
-        state.restless = ~state.trusted | (moved > ON_THE_MOVE * state.width)
         return advice.optimum
 
     def _radius(self, state: Memory) -> Array:

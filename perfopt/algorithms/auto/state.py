@@ -1,7 +1,7 @@
 """All that `auto` remembers. These fields are part of the format of a saved optimiser."""
 
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
@@ -42,7 +42,6 @@ class Memory(TypedState):
     verdict: Array  # a Verdict on the last fit
     trusted: Array  # the last step followed the fit
     doubted: Array  # the steps since one did
-    restless: Array  # it is in doubt or on the move, so it refits at every step
     confirmed: Array  # some model has been proven better than the start
     anchor: Array  # the latest such model, or else the start
     earlier_theta: Array  # the optimum by the rows before the window,
@@ -71,7 +70,6 @@ class Memory(TypedState):
             verdict=np.full(runs, Verdict.TOO_FEW),
             trusted=np.zeros(runs, bool),
             doubted=np.zeros(runs, int),
-            restless=np.ones(runs, bool),
             confirmed=np.zeros(runs, bool),
             anchor=theta,
             earlier_theta=theta,
@@ -113,21 +111,6 @@ class Memory(TypedState):
         self.filled = extended(self.filled, np.where(np.isnan(mu_hat), self.filled[:, -1], mu_hat))
         self.discounted = extended(self.discounted, unmarked)
         self.jumps = extended(self.jumps, unmarked)
-
-    def _arrays(self) -> dict[str, Array]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
-    def part(self, runs: Array) -> "Memory":
-        """A copy with only the marked runs."""
-        arrays: dict[str, Any] = {name: value[runs] for name, value in self._arrays().items()}
-        return replace(self, **arrays)
-
-    def merge(self, runs: Array, part: "Memory") -> None:
-        for name, value in self._arrays().items():
-            merged = value.copy()
-            merged[runs] = getattr(part, name)
-            setattr(self, name, merged)
 
     def history(self) -> tuple[Array, Array, Array]:
         """The window's deployments, readings and controls."""
