@@ -229,12 +229,6 @@ troubles:
       title: weather on record
       environment: {name: shop, weather: 0.15, show_controls: true}
       algorithms: {extremum_seeking: {cycle: [40, 80, 160, 320, 640]}}
-    weather_loss_only:
-      title: weather on record, loss only
-      environment: {name: shop, weather: 0.15, show_controls: true, loss_only: true}
-      algorithms:
-        extremum_seeking: {cycle: [40, 80, 160, 320, 640]}
-        spgd: {perturbation: [0, 30, 100, 300, 1000]}
     busy_spells_unknown:
       title: busy spells
       environment: {name: shop, busy_spells: 0.6}

@@ -14,7 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 from random_problems import RandomProblem
 from tabulate import tabulate
-from troubled_problems import troubled_problem
+from troubled_problems import JoltedShop, troubled_problem
 
 import perfopt
 from perfopt.algorithms.spgd import SPGD
@@ -28,6 +28,11 @@ HARD_CASES = [  # the environment, its parameters, and the steps
     ("linear", {"settle_steps": 2048, "noise": 0.01}, 50),
     ("shop", {"noise": 0.2}, 80),
     ("shop", {"season": 0.15, "season_period": 7}, 80),
+    ("shop", {"season": 0.1, "season_period": 30}, 80),
+    ("shop", {"weather": 0.15, "show_controls": True, "loss_only": True}, 80),
+    ("shop", {"busy_spells": 0.6, "show_controls": True, "loss_only": True}, 80),
+    (JoltedShop, {}, 80),
+    (JoltedShop, {"lingers": True}, 80),
     ("shop", {"delay": 9}, 120),
     ("shop", {"delay": 16}, 120),
     ("fatigue", {"delay": 2}, 120),
@@ -82,7 +87,8 @@ def silent(env, steps, seed, period):
             if step == steps // 2:
                 caught.clear()
             mu = world.deploy(optimizer.ask())[0]
-            optimizer.skip() if np.isnan(mu).any() else optimizer.tell(mu)
+            told = {} if world.controls is None else {"controls": world.controls[0, -1]}
+            optimizer.skip(**told) if np.isnan(mu).any() else optimizer.tell(mu, **told)
         optimizer.history()
     return not any(each.category is perfopt.DynamicsWarning for each in caught)
 
@@ -105,7 +111,7 @@ def summary(left, harm):
 
 def troubled_outcomes(instance):
     env, steps, period = troubled_problem(instance)
-    return bool(getattr(env, "loss_only", False)), *outcomes(env, steps, FRESH[:4], period)
+    return bool(getattr(env, "loss_only", False)), *outcomes(env, steps, FRESH[:8], period)
 
 
 def troubled(pool):
@@ -120,7 +126,7 @@ def troubled(pool):
 def hard_case(case):
     name, parameters, steps = case
     env = perfopt.environment(name, **parameters)
-    return f"{name} {parameters}", steps, *summary(*outcomes(env, steps, FRESH))
+    return f"{env.name} {parameters}", steps, *summary(*outcomes(env, steps, FRESH))
 
 
 def hard(pool):

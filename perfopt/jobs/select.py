@@ -1,5 +1,6 @@
 """Rule `select`: score every setting on the tuning seeds, and pick the best."""
 
+import gzip
 import json
 from collections import defaultdict
 from pathlib import Path
@@ -62,4 +63,4 @@ def run(job: Job[SelectSpec], output: Path) -> None:
         "grid": {key: grid[key] for key in dims},
         "scores": {key: [estimate(row) for row in rows] for key, rows in table.items()},
     }
-    output.write_text(json.dumps(choice))
+    output.write_bytes(gzip.compress(json.dumps(choice).encode(), mtime=0))

@@ -106,7 +106,7 @@ class EntryJobs:
             criterion = "final_deployed_loss"  # what the suite scores
         entry = self.entry
         spec = SelectSpec(grid=entry.grid, dims=entry.dims, criterion=criterion, tune=tuning)
-        pattern = f"{WORK}/choices/{self.folder}/{self.scenario}-{DIGEST}.json"
+        pattern = f"{WORK}/choices/{self.folder}/{self.scenario}-{DIGEST}.gz"
         job = Job("select", [pattern], spec, {"tuning": tuning}, label=self.label)
         job.seconds += 0.05 * len(tuning) + 2e-7 * self.run_count * entry.scenario.steps
         job.megabytes += 2e-4 * self.run_count

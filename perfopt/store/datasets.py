@@ -1,9 +1,11 @@
 """Datasets on disk, for xarray to open. Jobs use netCDF4, which loads much faster."""
 
+import gzip
 import json
 import math
 import os
 import platform
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -85,7 +87,7 @@ class Writer:
             dims,
             fletcher32=True,  # so that damage is an error, and not a wrong number
             compression="zlib" if self.compressed and "seed" in dims else None,
-            complevel=2,  # level 6 takes three times as long, to save a twentieth
+            complevel=4,  # level 6 takes twice as long, to save a fiftieth
             chunksizes=_chunk_shape(dims, values.shape) if is_curve else values.shape,
             fill_value=False,
         )
@@ -163,6 +165,7 @@ def _diagnosed(path: str | Path, error: Exception) -> PerfoptError:
 
 def read_json(path: str | Path) -> Any:
     try:
-        return json.loads(Path(path).read_bytes())
-    except (OSError, ValueError) as error:
+        content = Path(path).read_bytes()
+        return json.loads(gzip.decompress(content) if Path(path).suffix == ".gz" else content)
+    except (OSError, ValueError, EOFError, zlib.error) as error:
         raise unreadable(path, error) from error

@@ -124,10 +124,10 @@ def test_noise_alone_is_not_taken_for_a_response():
 @pytest.mark.parametrize("kind", ["lopsided", "resentful", "stock"])
 def test_intervals_hold_where_the_model_is_wrong(kind):
     """A guard against collapse; benchmarks/fit_coverage.py measures the share."""
-    held = []
+    held, widths = [], []
     for history in (live(kind, 0), logged(kind, 0), logged(kind, 1)):
         points = history.thetas[-8:]
         (_, low, high), truth = history.fit().loss(points), history.true_loss(points)
         held.append((low <= truth) & (truth <= high))
-        assert np.median(high - low) < np.ptp(history.true_loss(history.thetas))
-    assert np.mean(held) > 0.65
+        widths.append((high - low) / np.ptp(history.true_loss(history.thetas)))
+    assert np.mean(held) > 0.65 and np.median(widths) < 0.7

@@ -95,6 +95,22 @@ def test_version_2_files_still_resume(name):
         assert (a <= b).all() and (c == 0.5).all() and history.logged.sum() == 12
 
 
+@pytest.mark.filterwarnings("ignore::perfopt.errors.DynamicsWarning")
+@pytest.mark.parametrize("name", ["auto", "spgd"])
+def test_version_3_files_still_resume(name):
+    """Nor these. They have a decision in steps, and controls: a number with a gap, and text."""
+    path = FIXTURES.with_name("version_3") / f"{name}.npz"
+    optimizer = perfopt.Optimizer.load(path)
+    assert optimizer.ask() == json.loads(path.with_name("asked.json").read_text())[name]
+    for _ in range(10):
+        mu = 2 - np.sin(pd.Series(optimizer.ask()).to_numpy())
+        optimizer.tell(mu, controls={"heat": 0, "sky": "sun"})
+    history = optimizer.history()
+    np.testing.assert_array_equal(history.deployed[:14], np.load(path)["past.deployed"])
+    np.testing.assert_array_equal(history.controls.sel(control="heat")[3:7], [0, 1, np.nan, 0])
+    assert not (history.deployed.values[:, 1] % 0.25).any()
+
+
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     optimizer = saved_spgd(path := tmp_path / "saved")
     before = path.read_bytes()

@@ -25,7 +25,7 @@ rule select:
     input:
         tuning=reads("tuning"),
     output:
-        choice=update("results/.work/choices/{experiment}/{algorithm}/{scenario}-{digest}.json"),
+        choice=update("results/.work/choices/{experiment}/{algorithm}/{scenario}-{digest}.gz"),
     log:
         "results/logs/{experiment}/{algorithm}/select-{scenario}-{digest}.log",
     group:
