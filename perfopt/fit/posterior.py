@@ -20,6 +20,7 @@ STATE_OF = np.concatenate([np.arange(STATES), np.repeat(np.arange(STATES), 2 * P
 BLOCKS = 12  # of rows, taken as independent when the doubt about the peaks' mean is judged
 UNTRIED = 0.3  # the doubt at half a range from all that was tried, in sizes of the response
 UNSETTLED = 0.1  # and that in the slope, if people were never seen to settle
+HIDDEN = 3.0  # but in deviations of the noise, a larger error would have shown
 SURE_TO_SETTLE = 0.7  # the share of the draws; then the others are put down to chance
 HIGHEST_POLE = 0.95  # at which the memory is taken to spread the noise
 
@@ -122,7 +123,9 @@ class Posterior:
         poles = np.maximum([one.speed.pole for one in states], self.memory[1][MEANS])
         lags = x - self.model.timeline.smoothed(x, min(float(np.median(poles)), 1))
         shares = np.minimum(lags.std(axis=0) / x.std(axis=0), 1)[:, None]
-        return UNSETTLED * shares * self._sizes * _normal([2], *self._sizes.shape)
+        noise = np.mean([one.scatter[self.samples.used].std(axis=0) for one in states], axis=0)
+        errors = shares * np.minimum(UNSETTLED * self._sizes, HIDDEN * noise)
+        return errors * _normal([2], *errors.shape)
 
     @cached_property
     def _centre(self) -> Array:
