@@ -34,12 +34,12 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
+BENCHMARKS := simulate_speed workflow_cost auto_family auto_ablation stepped_decisions fit_coverage \
+	fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
+
 benchmarks: $(READY)
-	$(BIN)/python benchmarks/simulate_speed.py
-	$(BIN)/python benchmarks/workflow_cost.py
-	$(BIN)/python benchmarks/auto_family.py
-	$(BIN)/python benchmarks/advice.py
-	$(BIN)/python benchmarks/fit_coverage.py
+	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
+	for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || exit; done
 
 # Needs uv. PyTorch is left out, as its requirements depend on the build.
 pins:

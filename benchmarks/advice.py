@@ -28,7 +28,7 @@ from perfopt.advice import command
 PRICES, SALES = ["a", "b", "c"], ["sold_a", "sold_b", "sold_c"]
 LOSS = "def loss(prices, sold):\n    return ([1, 4, 9] - prices) @ sold\n"
 WEEKS, LOG_WEEKS = 52, 156
-HELD_OUT = {"time": range(1), "controls": range(2000, 2015), "loop": range(2000, 2008)}
+HELD_OUT = {"time": range(1), "controls": range(2000, 2010), "loop": range(2000, 2004)}
 
 
 def write(folder, log, problem):

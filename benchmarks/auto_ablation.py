@@ -127,6 +127,6 @@ def table(shares, switches):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    first, count = map(int, sys.argv[1:] or (3000, 100))
+    first, count = map(int, sys.argv[1:] or (3000, 150))
     found = [left(*problem(i), [i], SWITCHES) for i in range(first, first + count)]
     print(table(np.hstack(found), SWITCHES))
