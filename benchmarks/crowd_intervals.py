@@ -54,7 +54,7 @@ def checks(kind, seed):
 
 
 if __name__ == "__main__":
-    seeds = [int(seed) for seed in sys.argv[1:]] or [6000, 6001]
+    seeds = [int(seed) for seed in sys.argv[1:]] or [7000, 7001]
     lines = [line for kind in ASSUMED | OTHER for seed in seeds for line in checks(kind, seed)]
     table = pd.DataFrame(lines, columns=["crowds", "round", "interval", "held"])
     for summary in ("mean", "count"):

@@ -12,6 +12,7 @@ from perfopt.rows.shapes import Movers, remaining
 
 QUANTILES = (0.05, 0.95)
 DRAWS = 1000
+FORM_ERROR = 0.15  # of a move and of a rate, as a share, since the form is never quite right
 QUANTITIES = ("shift", "per_weight", "speed")
 ENDS = [f"{name}_{end}" for name in QUANTITIES for end in ("low", "high")]
 COLUMNS = ["who", *(f"{name}{end}" for name in QUANTITIES for end in ("", "_low", "_high"))]
@@ -45,6 +46,10 @@ def class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
     indirect = (fit.matrix - np.diag(np.diag(fit.matrix))) @ drive
     shift_errors += np.outer(further[picks] - 1, indirect)
 
+    wrong_form = FORM_ERROR * rng.normal(size=(DRAWS, 1))
+    shift_errors += wrong_form * (fit.matrix @ drive)
+    errors += wrong_form * np.diag(fit.matrix)
+
     shift = _interval("shift", fit.matrix @ drive * scale, shift_errors * scale)
     strength = _interval("per_weight", np.diag(fit.matrix) * per_weight, errors * per_weight)
     who = _who(one.reaction.movers) if fit.reacts else "nobody"
@@ -67,7 +72,8 @@ def _speed(fit: MeanFit, rng: np.random.Generator, picks: Array) -> dict[str, Ar
     rates = fit.by_rate.rates
     # Each rate stands for those around it.
     step = np.median(np.diff(np.log(np.sort(rates)))) if len(rates) > 1 else 0.0
-    rates = np.append(rates[0], rates[picks] * np.exp(step * rng.uniform(-0.5, 0.5, DRAWS)))
+    scatter = step * rng.uniform(-0.5, 0.5, DRAWS) + FORM_ERROR * rng.normal(size=DRAWS)
+    rates = np.append(rates[0], rates[picks] * np.exp(scatter))
     speeds = 1 - remaining(np.ones(1), rates, np.array(fit.hypothesis.mixed))[:, 0].round(4)
     speeds = speeds if fit.reacts else speeds * np.nan
     return _interval("speed", speeds[0], speeds[1:] - speeds[0])

@@ -71,7 +71,7 @@ def test_the_table_says_who_moves_what_how_far_and_how_fast(taught):
     table = taught[1].reaction_
     moving = table.loc[1, 0]
     assert (moving["who"], table.loc[0, 0]["who"]) == ("everyone", "nobody")
-    assert -2.3 < moving["per_weight_low"] < -2 < moving["per_weight_high"] < -1.7
+    assert -2.7 < moving["per_weight_low"] < -2 < moving["per_weight_high"] < -1.3
     assert 0.35 < moving["speed_low"] < 0.5 < moving["speed_high"] < 0.65
     assert table["shift"].drop((1, 0)).abs().max() < 0.05
 
