@@ -18,6 +18,7 @@ MOST_SCANNED = 12  # coordinates; with more, the fit has no second optimum to lo
 NUDGE = 1e-4  # of a range, for a gradient
 MOST_STEPS = 30  # from step to step of the lattice
 CAUTION = 0.2  # the quantile of the gain, by which a move beyond all that was tried is judged
+WORST, PLAIN = 0.05, 0.6  # a gain is plain if this quantile is this share of its median
 ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
 
 
@@ -51,12 +52,18 @@ def least(loss: Loss, region: Region, start: Array) -> Array:
     return best if np.array_equal(other, best) else _descended(loss, region, other)
 
 
-def cautious(gain_draws: Loss, tried: Array, untried: Array) -> Array:
-    """As far from the best that was `tried` as the gain outweighs the doubt that is added."""
+def cautious(gain_draws: Loss, tried: Array, untried: Array, near: Region) -> Array:
+    """As far from the best that was `tried` as the gain outweighs the doubt that is added.
+
+    Outside `near`, a line may simply have been extended, so the gain must be plain.
+    """
     way = tried + ON_THE_WAY * (untried - tried)
-    way[-1], gains = untried, gain_draws(way)
-    sure = np.quantile(np.nan_to_num(gains[1:], nan=-1e300), CAUTION, axis=0, method="lower")
-    return way[sure.argmax()]
+    way[-1] = untried
+    way = np.vstack([near.nearest(way), way])
+    gains = np.nan_to_num(gain_draws(way)[1:], nan=-1e300)
+    worst, sure, likely = np.quantile(gains, [WORST, CAUTION, 0.5], axis=0, method="lower")
+    allowed = (np.arange(len(way)) < len(ON_THE_WAY)) | (worst > PLAIN * likely)
+    return way[np.where(allowed, sure, -np.inf).argmax()]
 
 
 def on_steps(loss: Loss, region: Region, near: Array) -> Array:

@@ -20,6 +20,7 @@ from perfopt.objectives.base import Objective
 
 SETTLED = 0.01  # the share of a disturbance that is left after the settling time
 SLOPE_OVER = 0.05  # of the range tried, to each side
+NEAR = 0.25  # of the range tried: how far beyond it a gain may be pursued that is not plain
 BEYOND = 1.0  # ranges tried: how far the best decision may lie where there is no bound
 
 
@@ -221,7 +222,9 @@ class HistoryFit:
         inside = (best == best.clip(*tried)).all() and self._reaction.reaches(self._place, best)
         if not inside and (known := search.narrowed(wide.relaxed, tried, ties, start)):
             safe = search.least(loss, known, best)
-            way = search.cautious(lambda thetas: self.gain_draws(thetas, safe), safe, best)
+            margin = NEAR * np.ptp(history.moves, axis=0) * np.array([[-1], [1]])
+            near = search.narrowed(wide.relaxed, tried + margin, ties[:0], start) or known
+            way = search.cautious(lambda thetas: self.gain_draws(thetas, safe), safe, best, near)
             if not np.array_equal(way, best):
                 reach = np.array([np.minimum(tried[0], way), np.maximum(tried[1], way)])
                 best, wide = way, search.narrowed(wide, reach, ties[:0], start) or wide

@@ -10,6 +10,8 @@ from perfopt.live.run import Run
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.measures import VECTOR_AXES
 
+MOVED = 0.5  # deviations of the deployments; a smaller move is lost among the probes
+
 
 def history_dataset(run: Run) -> xr.Dataset:
     past, steps, fit = run.past(), len(run.steps), run.fit()
@@ -30,7 +32,7 @@ def history_dataset(run: Run) -> xr.Dataset:
             "identified": not warning,
         },
         {"step": np.arange(steps)},
-        {"warning": warning, "algorithm": run.algorithm.name},
+        {"warning": warning or _unproven_move(run), "algorithm": run.algorithm.name},
     )
     if run.controls.columns:
         dataset["controls"] = ("step", "control"), run.controls.matrix.copy()
@@ -44,6 +46,23 @@ def _untried_direction(run: Run) -> str:
     moves = np.diag(box.width if box.finite else np.ptp(deployed, axis=0) + 1)
     allowed = run.limits.region.relaxed.nearest(fit.present + np.vstack([moves, -moves]))
     return next(filter(None, map(fit.warning_at, allowed)), "")
+
+
+def _unproven_move(run: Run) -> str:
+    """The fit as a second opinion on the algorithm, whose own model may have been misled."""
+    live, theta = [step for step in run.steps if not step.logged], run.learner.theta[0]
+    if not live:
+        return ""
+    start, spread = live[0].theta, np.std([step.deployed for step in live], axis=0)
+    value, low, high = run.fit().gain(theta, versus=start)
+    moved = (np.abs(theta - start) > MOVED * spread).any()
+    if not (high < 0 or (moved and low < 0)):
+        return ""
+    return (
+        f"the history does not show that the model held is better than the start: it gains "
+        f"{value:.3g} in the long term (90% interval: {low:.3g} to {high:.3g}). Go on for longer, "
+        "or go back."
+    )
 
 
 def forecast_dataset(run: Run, theta: Array, controls: Any) -> xr.Dataset:
