@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -82,3 +83,17 @@ def test_the_fit_keeps_to_what_is_allowed_now():
     assert optimizer.fit().effects(at=[5]).value == pytest.approx(rise)
     optimizer.change(constraints=LinearConstraint([1], ub=5.5))
     assert optimizer.fit().best() == optimizer.theta == 5
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_history_warns_of_a_move_that_did_harm(sign):
+    """Repeated gradient descent follows the objective alone, and here people undo the gain."""
+    optimizer = perfopt.Optimizer("rgd", lambda theta, mu: mu[0] - theta[0], [1.0], (0, 9), lr=0.1)
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        theta = optimizer.ask() + rng.uniform(-0.5, 0.5)
+        optimizer.tell(rng.normal((1 + sign) * theta + 0.5 * theta, 0.01), theta=theta)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        history = optimizer.history()
+    assert history.identified and len(caught) == (sign > 0)
+    assert ("better than the start" in history.warning) == (sign > 0)
