@@ -52,6 +52,7 @@ DEVICES = {
     "early price": [("search", "EARLY_PRICE", 0, 2)],
     "least scatter": [("search", "LEAST_SCATTER", 0, 1)],
     "overfit": [("search", "OVERFIT", 0, 1)],
+    "price per output": [("search", "PRICE_PER_OUTPUT", NEVER, 2)],
 }
 SWITCHES = ["nothing", *(TERMS | DEVICES)]
 FLOOR, WORSE = 0.002, 1.001  # shares of the gap: less is as good as none, and more is harm

@@ -8,6 +8,7 @@ import numpy as np
 from perfopt.algorithms.auto.likelihood import Likelihood
 from perfopt.algorithms.auto.odd_readings import screened
 from perfopt.algorithms.auto.terms import (
+    AT_ONCE,
     DELAYS,
     FLEXIBLE,
     OTHER_POLES,
@@ -33,8 +34,10 @@ MATTERING = 0.4  # a lag's variance, as a share of the largest
 IN_USE = 0.5  # degrees of freedom
 OVERFIT = 10.0  # evidence lost when a single degree of freedom is left over to check the fit
 EARLY_PRICE = 20.0  # added to a minor term's price when there is a single spare row
+PRICE_PER_OUTPUT = 0.5  # caps the price of another time scale: one series is slow to prove it
 LEAST_SCATTER = 0.3  # the share of the spare rows that no term may claim to predict
 
+TIME_SCALES = [PLACE[name] for name in (*AT_ONCE, *SPEEDS)]
 RESPONSE_PLACES = [PLACE[name] for name in RESPONSES]
 
 
@@ -74,13 +77,21 @@ class Fit:
         self.scale = Scale.fitting(rows.filled[:, :-1], guess.proportional)
         y = self.scale.standard(rows.filled).clip(-LARGEST_READING, LARGEST_READING)
         self.terms = Terms(window, rows, y, guess.delay, guess.pole, guess.slowest)
-        self.first, self.floor, self.price = priors(window.controls.shape[2])
+        self.first, self.floor, self.usual_price = priors(window.controls.shape[2])
         self.guess = guess = self._bounded(guess)
         self.likelihood = Likelihood(self.terms, y, self.used, guess.pole, guess.variances)
 
     @property
     def freedom(self) -> Array:
         return self.likelihood.freedom
+
+    @cached_property
+    def price(self) -> Array:
+        """cⱼ of equation (8), of shape (runs, terms)."""
+        price = np.tile(self.usual_price, (len(self.seen), 1))
+        most = PRICE_PER_OUTPUT * self.likelihood.outputs[:, None]
+        price[:, TIME_SCALES] = np.minimum(price[:, TIME_SCALES], most)
+        return price
 
     @cached_property
     def pole_variance(self) -> Array:
