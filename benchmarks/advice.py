@@ -81,7 +81,7 @@ def time_table(folder, seeds):
         name = f"{rows:,} rows of 3 prices, and {'profit' if loss_only else '3 sales'}"
         log = shop_log(thetas, mus, "7D" if rows == 520 else "h")
         cases[name] = log, shop_problem(env, loss_only) | {"period": 52}
-    for groups, rows in ((100, 150), (500, 200)):
+    for groups, rows in ((100, 150),):
         cases[f"{groups} stores of {rows} rows"] = advice_logs.stores(rng, rows, groups)[:2]
     table = [(name, *cost(write(folder, *case))) for name, case in cases.items()]
     return tabulate(table, ("log", "wall s", "CPU s", "MB"), floatfmt=".1f")

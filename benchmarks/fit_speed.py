@@ -32,5 +32,5 @@ def cost(rows):
 
 
 if __name__ == "__main__":
-    table = [cost(rows) for rows in (1000, 10_000, 100_000)]
+    table = [cost(rows) for rows in (2500, 10_000, 40_000)]
     print(tabulate(table, ("rows", "s", "MB", "error of the best"), floatfmt=".3g"))

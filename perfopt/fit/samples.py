@@ -22,8 +22,10 @@ TEMPERATURE, WARMING = 3.0, 0.03
 SEARCH_ROWS = (400, 3000)  # beyond each of these, there is one search fewer
 MATERIAL = 0.2  # of the largest term's part in the response; a lesser one's speed is not reported
 # A sweep takes time in proportion to its terms, and to its rows plus OVERHEAD_ROWS. Beyond
-# FULL_WORK it makes fewer moves, since more rows leave the posterior less room.
+# FULL_WORK it makes fewer moves, since more rows leave the posterior less room. The effort rests
+# at LEAST_EFFORT until HEAVY_WORK, where the search alone has all but settled the state.
 OVERHEAD_ROWS, OVERHEAD_TERMS, FULL_WORK, LEAST_EFFORT = 1500, 30, 55_000, 0.1
+HEAVY_WORK = 1_000_000
 
 
 class Sample(NamedTuple):
@@ -53,7 +55,7 @@ class Samples(NamedTuple):
 
 def sampled(model: Model, rng: np.random.Generator) -> Samples:
     work = (len(model.x) + OVERHEAD_ROWS) * (len(model.terms) + OVERHEAD_TERMS)
-    effort = float(np.clip(FULL_WORK / work, LEAST_EFFORT, 1))
+    effort = float(np.clip(FULL_WORK / work, LEAST_EFFORT, 1)) * min(HEAVY_WORK / work, 1)
     starts = FIRST_KINDS[: len(FIRST_KINDS) - bisect(SEARCH_ROWS, len(model.x))]
     chains = [chain for kinds in starts for chain in climbed(model, kinds, rng, np.sqrt(effort))]
     chains.sort(key=lambda chain: -score(chain.fit))
