@@ -22,7 +22,7 @@ def grids(study, name):
 def test_every_algorithm_that_can_run_meets_every_scenario():
     whole = study(run=["troubles"])
     wanted = whole.wanted(paper=False)
-    assert len(wanted) == 23 and not wanted.keys() & whole.wanted(paper=True).keys()
+    assert len(wanted) == 22 and not wanted.keys() & whole.wanted(paper=True).keys()
     for name in wanted:
         assert grids(whole, name).keys() == set(ALGORITHMS) - {"bspgd"}
         assert whole.experiments[name].test_seeds >= 30
