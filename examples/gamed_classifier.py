@@ -41,8 +41,9 @@ def retraining(window):
     def learn(X, y):
         batches.append((X, y))
         rows, labels = zip(*batches[-window:], strict=True)
-        model = LogisticRegression(C=1 / (ALPHA * ROWS * len(rows)))
-        return model.fit(pd.concat(rows), np.concatenate(labels))
+        X, y = pd.concat(rows), np.concatenate(labels)
+        weights = np.full(len(y), 1 / (ALPHA * len(y)))  # against its penalty of 1, this is ALPHA
+        return LogisticRegression().fit(X, y, sample_weight=weights)
 
     return learn
 

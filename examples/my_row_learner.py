@@ -20,5 +20,5 @@ class Fading(perfopt.RowLearner):
         rows, labels = map(np.concatenate, zip(*self.batches, strict=True))
         ages = np.arange(len(self.batches))[::-1]
         weights = np.repeat(self.memory**ages, len(y))
-        model = LogisticRegression(C=1 / (self.objective.ridge * weights.sum()))
-        return model.fit(rows, labels, sample_weight=weights)
+        weights /= self.objective.ridge * weights.sum()  # against its penalty of 1, this is `ridge`
+        return LogisticRegression().fit(rows, labels, sample_weight=weights)
