@@ -3,6 +3,8 @@
 Each folder is a package of its own, which makes relative imports work. `import utils` is an
 ordinary import, unless that would give some other file of the user's than the `utils` beside the
 importer. Then it is read as `from . import utils`.
+
+Those packages lie in `importable/perfopt_plugin.py`, through which a new process finds them again.
 """
 
 import builtins
@@ -20,6 +22,8 @@ from typing import Any
 from perfopt.errors import PerfoptError
 from perfopt.files.places import is_users, is_within
 
+HOME = "perfopt_plugin"
+IMPORTABLE = str(Path(__file__).with_name("importable"))
 _packages: dict[str, str] = {}  # by folder
 _plain_import = builtins.__import__
 _plain_import_module = importlib.import_module
@@ -29,10 +33,11 @@ def load_plugin(path: Path, called: str = "the plug-in") -> ModuleType:
     if not path.is_file():
         raise PerfoptError(f"{called} {path} is not a file; check the path.")
     source, resolved = path.read_bytes(), path.resolve()
-    package = _package_of(str(resolved.parent))
+    package = package_of(str(resolved.parent))
     name = f"{package}._{_short_hash(bytes(resolved) + source)}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
+        os.environ[variable_for(name)] = str(resolved)
         module.__file__, module.__package__ = str(resolved), package
         try:
             exec(compile(source, str(resolved), "exec"), vars(module))
@@ -50,18 +55,26 @@ def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{place}"
 
 
+def variable_for(module: str) -> str:
+    """The environment variable that tells child processes where that folder or plug-in is."""
+    return f"PERFOPT_PLUGIN_{module.rpartition('_')[2]}"
+
+
 def _short_hash(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def _package_of(folder: str) -> str:
+def package_of(folder: str) -> str:
+    wanted = dict.fromkeys([folder, str(Path.cwd()), IMPORTABLE])
+    sys.path += [each for each in wanted if each not in sys.path]
     if folder not in _packages:
-        name = _packages[folder] = f"perfopt_plugin_{_short_hash(os.fsencode(folder))}"
+        name = _packages[folder] = f"{HOME}.folder_{_short_hash(os.fsencode(folder))}"
+        os.environ[variable_for(name)] = folder
+        _plain_import_module(HOME)
         spec = ModuleSpec(name, None)
         spec.submodule_search_locations = [folder]
         sys.modules[name] = module_from_spec(spec)
         builtins.__import__, importlib.import_module = _import, _import_module
-    sys.path += [each for each in dict.fromkeys([folder, str(Path.cwd())]) if each not in sys.path]
     return _packages[folder]
 
 

@@ -9,6 +9,7 @@ No job or plug-in ever runs in the server or a parent. They end when the server'
 closes, as that does however Snakemake ends.
 """
 
+import atexit
 import contextlib
 import gc
 import os
@@ -16,6 +17,7 @@ import select
 import socket
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -89,6 +91,8 @@ def _be_the_job(connection: socket.socket, notes: Path | None) -> NoReturn:
         except SystemExit as stopped:
             print(f"perfopt: the job called sys.exit({stopped.code!r}).", file=sys.stderr)
             status = 1
+        if not notes:
+            _wind_up_as_python_would()
         sys.stdout.flush()
         sys.stderr.flush()
         connection.sendall(bytes([status]))
@@ -97,6 +101,12 @@ def _be_the_job(connection: socket.socket, notes: Path | None) -> NoReturn:
             notes.write_text(" ".join(slow))
     finally:
         os._exit(0)
+
+
+def _wind_up_as_python_would() -> None:
+    """Or a plug-in's pool of workers, such as joblib's, would outlive the job."""
+    for module, name in ((threading, "_shutdown"), (atexit, "_run_exitfuncs")):
+        getattr(module, name, lambda: None)()
 
 
 def _take_the_clients_place(connection: socket.socket) -> None:

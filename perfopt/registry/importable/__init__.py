@@ -1,0 +1,1 @@
+"""This folder is put on `sys.path`, which a spawned process inherits."""
