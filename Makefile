@@ -34,8 +34,8 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 
-BENCHMARKS := simulate_speed workflow_cost auto_family auto_ablation stepped_decisions fit_coverage \
-	fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
+BENCHMARKS := simulate_speed one_run_cost workflow_cost auto_family auto_ablation stepped_decisions \
+	fit_coverage fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
 
 benchmarks: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0
@@ -43,11 +43,11 @@ benchmarks: $(READY)
 
 # Needs uv. PyTorch is left out, as its requirements depend on the build.
 pins:
-	uv pip compile pyproject.toml --extra data --extra cluster --extra dev --universal \
+	uv pip compile pyproject.toml --extra data --extra cluster --extra examples --extra dev --universal \
 		--python-version 3.11 --no-header --no-annotate --quiet -o constraints.txt
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("perfopt needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[data,cluster,dev]'
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[data,cluster,examples,dev]'
 	touch $@

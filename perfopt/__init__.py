@@ -3,7 +3,8 @@
 - To run one algorithm on a real population: `Optimizer`. To fit its history alone: `fit_history`.
 - To keep a classifier good while it is gamed: `PerformativeClassifier`, `NetworkReaction`.
 - To compare algorithms: `environment`, `simulate`, and `open_runs` for a finished study.
-- To add your own: subclass `Algorithm`, `RowLearner`, `Environment` or `Objective`, and `check` it.
+- To bring your own as it is: subclass `Simulator`, `GymSimulator` or `AskTell`, and `check` it.
+- To write one for batches or rows: `Environment`, `Algorithm`, `RowLearner`, `Objective`.
 """
 
 from importlib import import_module
@@ -15,6 +16,7 @@ __path__.append(f"{__path__[0]}/_released")  # the import paths of earlier relea
 # Each name is imported on first use, since a workflow job should not pay for xarray or pydantic.
 _HOMES = {
     "Algorithm": "perfopt.algorithms.base",
+    "AskTell": "perfopt.algorithms._ask_tell",
     "Box": "perfopt.numerics.box",
     "DynamicsWarning": "perfopt.errors",
     "Environment": "perfopt.environments.base",
@@ -22,6 +24,7 @@ _HOMES = {
     "ExpectedLoss": "perfopt.objectives.function",
     "Exponential": "perfopt.objectives.families",
     "Gaussian": "perfopt.objectives.families",
+    "GymSimulator": "perfopt.environments._gymnasium",
     "HistoryFit": "perfopt.fit.result",
     "InputWarning": "perfopt.errors",
     "LinearLoss": "perfopt.objectives.linear",
@@ -35,6 +38,7 @@ _HOMES = {
     "PointLoss": "perfopt.objectives.point",
     "Population": "perfopt.simulation.population",
     "RowLearner": "perfopt.algorithms._row_learner",
+    "Simulator": "perfopt.environments._simulator",
     "check": "perfopt.simulation.contract",
     "environment": "perfopt.simulation.api",
     "fit_history": "perfopt.fit.fitting",
@@ -43,6 +47,7 @@ _HOMES = {
 }
 __all__ = [
     "Algorithm",
+    "AskTell",
     "Box",
     "DynamicsWarning",
     "Environment",
@@ -50,6 +55,7 @@ __all__ = [
     "ExpectedLoss",
     "Exponential",
     "Gaussian",
+    "GymSimulator",
     "HistoryFit",
     "InputWarning",
     "LinearLoss",
@@ -63,6 +69,7 @@ __all__ = [
     "PointLoss",
     "Population",
     "RowLearner",
+    "Simulator",
     "check",
     "environment",
     "fit_history",
@@ -71,8 +78,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:  # mypy and editors read these instead
+    from perfopt.algorithms._ask_tell import AskTell
     from perfopt.algorithms._row_learner import RowLearner
     from perfopt.algorithms.base import Algorithm
+    from perfopt.environments._gymnasium import GymSimulator
+    from perfopt.environments._simulator import Simulator
     from perfopt.environments.base import Environment
     from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError
     from perfopt.fit.estimate import Estimate

@@ -49,17 +49,25 @@ def _version(
 
 @app.command()
 def init(directory: Path) -> None:
-    """Write a commented starter config into DIRECTORY."""
+    """Write a study into DIRECTORY: a simulator, an optimiser and a commented config."""
     from perfopt.files.atomic import write_whole
     from perfopt.study.store.layout import workflow_folder
 
-    config = directory / "config.yaml"
-    if config.exists():
-        raise PerfoptError(f"{config} exists already; edit it, or choose another folder.")
     templates = workflow_folder() / "workflow"
-    write_whole(directory / "config.schema.json", (templates / "config.schema.json").read_bytes())
-    write_whole(config, (templates / "starter.yaml").read_bytes())
-    print(f"Wrote {config}. Edit it, then run `perfopt run` in that folder.")
+    own = ("config.yaml", "my_simulator.py", "my_optimiser.py")
+    sources = {name: templates / "starter" / name for name in own}
+    sources["built_in.yaml"] = templates / "starter.yaml"
+    for name in sources:
+        if (path := directory / name).exists():
+            raise PerfoptError(f"{path} exists already; edit it, or choose another folder.")
+    sources["config.schema.json"] = templates / "config.schema.json"
+    for name, source in sources.items():
+        write_whole(directory / name, source.read_bytes())
+    print(
+        f"Wrote {directory / 'config.yaml'}, which compares my_optimiser.py with two of our "
+        "methods on my_simulator.py.\nRun `perfopt run` in that folder, and then make the two "
+        "files your own.\n`perfopt run built_in.yaml` uses only our methods and worlds."
+    )
 
 
 @app.command(context_settings={"ignore_unknown_options": True})

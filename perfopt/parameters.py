@@ -73,6 +73,7 @@ class Component:
     name: ClassVar[str]
     _not_parameters: ClassVar[tuple[str, ...]] = ()
     _reserved: ClassVar[tuple[str, ...]] = ()  # like the methods' names, not free for a parameter
+    _yielding: ClassVar[tuple[str, ...]] = ()  # newer methods, whose names a parameter may have
 
     def __init_subclass__(cls) -> None:
         if "name" not in vars(cls):
@@ -96,7 +97,7 @@ class Component:
             raise PerfoptError(f"an annotation of {cls.__name__} fails: {error}.") from None
         # The nearest of our base classes, such as Algorithm or Environment.
         interface = next(parent for parent in cls.__mro__ if "_reserved" in vars(parent))
-        taken = {*dir(interface), *cls._reserved} - get_type_hints(interface).keys()
+        taken = {*dir(interface), *cls._reserved} - {*get_type_hints(interface), *cls._yielding}
         types = {}
         for key, annotation in hints.items():
             constant = ClassVar in (annotation, get_origin(annotation))

@@ -1,15 +1,12 @@
 # yaml-language-server: $schema=config.schema.json
-# Run `perfopt run` in this folder. `perfopt list` shows every name, parameter and default.
+# Run `perfopt run built_in.yaml` in this folder. `perfopt list` shows every name, parameter and default.
 
 # The experiments to build. The paper's are known too: linear, nonlinear, spam, bottleneck,
 # linear_slow, linear_noiseless and oscillating. `leaderboard` runs every algorithm on them.
-run: [first]
-
-# Python files with your own algorithms and environments.
-# plugins: [my_file.py]
+run: [built_in]
 
 experiments:
-  first:
+  built_in:
     environment: {name: linear, noise: 1e-3}
     sweep: {settle_steps: [2, 8, 32]}  # optional; each combination is a scenario
     steps: 50                          # deployments in each run

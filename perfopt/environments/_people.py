@@ -104,5 +104,5 @@ class People:
             return thetas - self.objective.gradient(theta, moved, self.y)
 
         tolerance = np.array(SEARCH.stable_tolerance)
-        (point,), (found,), _ = fixed_point(descend, start[None], tolerance, box=None)
+        (point,), (found,) = fixed_point(descend, start[None], tolerance, box=None)
         return point if found else np.full_like(point, np.nan)

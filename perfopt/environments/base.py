@@ -1,7 +1,8 @@
 """The environment's interface, with numerical defaults for all but the dynamics."""
 
 import copy
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -9,7 +10,9 @@ from annotated_types import Le
 from numpy.typing import ArrayLike
 
 from perfopt.environments import _equilibria
+from perfopt.environments._settling import settle
 from perfopt.environments._stepping import calm_step
+from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
 from perfopt.numerics.differences import derivative
@@ -88,6 +91,8 @@ class Environment(Component):
 
     _not_parameters: ClassVar[tuple[str, ...]] = ("objective", "box")
     _reserved: ClassVar[tuple[str, ...]] = ("parameters", "steps")
+    _yielding: ClassVar[tuple[str, ...]] = ("metrics",)
+    _own_states: Array | None = None  # from which the runs settle; see `settling_from`
     objective: Objective
     box: Box
     shows_rows: ClassVar[bool] = False
@@ -194,10 +199,25 @@ class Environment(Component):
         """
         return self.objective.loss(theta, self.mean(state))
 
+    def metrics(self, theta: Array, state: Array) -> Mapping[str, Array]:
+        """Optional: numbers to record after each step, by name, each of shape (runs,).
+
+        No algorithm sees them.
+
+        Parameters
+        ----------
+        theta : ndarray of shape (runs, d)
+            The model that each run deployed. You may leave this argument out.
+        state : ndarray of shape (runs, n)
+            The population's state after the deployment.
+        """
+        return {}
+
     def settled(self, theta: Array) -> Array:
         """μ*(θ), of shape (runs, k): where μ settles if θ is held, without noise and at time 0.
 
-        By default it is found by iterating `step`, and then by Newton's method.
+        By default it is found by iterating `step`. In a simulation each run goes on from its own
+        state, so there may be several equilibria. Called by itself, it begins at seed 0's start.
 
         Parameters
         ----------
@@ -209,14 +229,27 @@ class Environment(Component):
         PerfoptError
             If the dynamics do not settle.
         """
-        start = np.repeat(self._typical_state, len(theta), axis=0)
-        return self.mean(_equilibria.settle(calm_step(self.step), theta, start, self.name))
+        own = self._own_states
+        is_own = own is not None and len(own) in (1, len(theta))
+        start = np.asarray(own if is_own else self._typical_state)
+        start = np.broadcast_to(start, (len(theta), start.shape[1]))
+        limit, restless = settle(partial(calm_step(self.step), theta), start)
+        if not is_own:  # a run that overflows has diverged, but here the dynamics are at fault
+            restless |= np.isnan(limit[:, 0])
+        if restless.any():
+            raise PerfoptError(
+                f"the dynamics of {self.name} do not settle when theta = "
+                f"{np.round(theta[restless][0], 4)} is held, so there is no long-term loss. Make "
+                "step() contract, shrink the box, or write it as a perfopt.Simulator."
+            )
+        return self.mean(limit)
 
     def optimum(self) -> Array:
         """θ_OPT, the model of least long-term loss in the box, of shape (1, d).
 
         By default it is the best of eight local descents, which can miss a narrow optimum. If the
-        environment varies by seed, call it on `for_seeds([seed])`.
+        environment varies by seed, call it on `for_seeds([seed])`. If the optimum is unknown,
+        return NaN, and the results show the loss itself.
         """
         return _equilibria.lowest_point(self.long_term_loss, self.long_term_gradient, self.box)
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
+from perfopt.algorithms._ask_tell import AskTell
 from perfopt.algorithms.base import Algorithm, Log
 from perfopt.errors import PerfoptError
 from perfopt.inputs.controls import Controls
@@ -44,6 +45,12 @@ class Run:
         mu0: Array | None,
         names: tuple[Names, Names],
     ) -> None:
+        if issubclass(algorithm, AskTell):
+            raise PerfoptError(
+                f"{algorithm.name} is an AskTell, whose memory cannot be saved or undone, as live "
+                "use needs. Call its own ask() and tell(), or write it as a perfopt.Algorithm.",
+                "algorithm",
+            )
         self.algorithm, self.settings, self.seed = algorithm, settings, seed
         self.objective, self.limits, self.mu0 = objective, limits, mu0
         self.theta_names, self.mu_names = names

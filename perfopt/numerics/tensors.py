@@ -14,3 +14,11 @@ def untracked(value: Any) -> Any:
     tensor = value.detach().cpu()
     is_bfloat = "bfloat" in str(getattr(tensor, "dtype", ""))  # a type that NumPy lacks
     return np.asarray(tensor.double() if is_bfloat else tensor)
+
+
+def as_array(value: Any) -> Any:
+    """A new array of at least one axis, from any mixture of lists, numbers and tensors."""
+    try:
+        return np.array(value, ndmin=1)  # at each step of a run, `untracked` would be slow
+    except (RuntimeError, TypeError):
+        return np.array(untracked(value), ndmin=1)

@@ -94,7 +94,8 @@ class ExpectedLoss(Objective):
         return twin
 
     def _each_run(self, function: PlainFunction, theta: Array, mu: Array) -> list[Any]:
-        runs = zip(np.array(theta), np.array(mu), strict=True)  # copies, which it may change
+        # Copies, which it may change. Iterating over a short array is slower than indexing it.
+        runs = [(np.array(theta[run]), np.array(mu[run])) for run in range(len(theta))]
         if any(self._names):
             return [function(*map(NamedVector.of, run, self._names)) for run in runs]
         return [function(*run) for run in runs]
@@ -108,13 +109,14 @@ class ExpectedLoss(Objective):
         returned = self._each_run(self.function, theta, mu)
         if self._gradient is True:
             returned = [_pair(both, "R", "(value, gradients)")[0] for both in returned]
-        if any(value is None for value in returned):
-            raise PerfoptError("R(theta, mu) returned None; it must return one number.")
-        if any(isinstance(value, tuple) and len(value) == 2 for value in returned):
-            raise PerfoptError(
-                "R(theta, mu) must return one number, not a pair. If the second part is its "
-                "gradients, use perfopt.ExpectedLoss(R, gradient=True)."
-            )
+        for value in returned:
+            if value is None:
+                raise PerfoptError("R(theta, mu) returned None; it must return one number.")
+            if isinstance(value, tuple) and len(value) == 2:
+                raise PerfoptError(
+                    "R(theta, mu) must return one number, not a pair. If the second part is its "
+                    "gradients, use perfopt.ExpectedLoss(R, gradient=True)."
+                )
         values = np.array([untracked(value) for value in returned], float)
         if values.size != len(theta):
             raise PerfoptError(f"R(theta, mu) must return one number, not {values.shape[1:]}.")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from perfopt.algorithms.base import Algorithm
+from perfopt.environments._simulated import as_environment
 from perfopt.environments.base import Environment
 from perfopt.errors import PerfoptError, unknown
 from perfopt.files.places import PACKAGE
@@ -96,9 +97,9 @@ class Catalogue(Generic[ComponentT]):
                 found.faults.append(str(error))
         return found
 
-    def __getitem__(self, name: str | type[ComponentT]) -> type[ComponentT]:
-        if isinstance(name, type) and issubclass(name, self.base):
-            return name
+    def __getitem__(self, name: str | type[Component]) -> type[ComponentT]:
+        if isinstance(name, type) and issubclass(cls := as_environment(name), self.base):
+            return cls
         if not isinstance(name, str):
             raise PerfoptError(unknown(self.kind, name, self.names))
         if name in self.plugged:
@@ -148,8 +149,8 @@ class Registry:
         for plugin, classes in loaded.items():
             if not any(map(self.origin, classes)):
                 raise PerfoptError(
-                    f"{plugin} defines no subclass of perfopt.Algorithm or "
-                    "perfopt.Environment; add one, or take it out of `plugins`."
+                    f"{plugin} defines no subclass of perfopt.Simulator, AskTell, Algorithm or "
+                    "Environment; add one, or take it out of `plugins`."
                 )
 
     def origin(self, cls: type) -> Plugin | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from perfopt.environments._simulated import as_environment
 from perfopt.errors import PerfoptError, unknown
 from perfopt.registry.plugin_files import described, load_plugin
 
@@ -23,7 +24,7 @@ def classes_in(module: ModuleType) -> list[type]:
 def _defined_under(home: str, items: Any) -> list[type]:
     classes = dict.fromkeys(item for item in items if isinstance(item, type))
     own = [cls for cls in classes if f"{cls.__module__}.".startswith(f"{home}.")]
-    return [cls for cls in own if not cls.__name__.startswith("_")]
+    return [as_environment(cls) for cls in own if not cls.__name__.startswith("_")]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """`perfopt.environment` and `perfopt.simulate`."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,22 +9,28 @@ import xarray as xr
 
 from perfopt.algorithms._row_learner import SupportsFit, is_estimator, learner_of
 from perfopt.algorithms.base import Algorithm
+from perfopt.environments._simulator import Simulator
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment, undisturbed
-from perfopt.errors import PerfoptError, under, unknown
+from perfopt.errors import DynamicsWarning, PerfoptError, under
 from perfopt.parameters import Count, Seed
 from perfopt.registry import Registry
 from perfopt.registry.validation import as_list, checked, checked_parameters, full_grid, plain
-from perfopt.simulation.grid import Simulation, landmark_losses
-from perfopt.simulation.measures import MEASURES, axes_of
+from perfopt.simulation.doubts import doubts_about
+from perfopt.simulation.grid import Simulation
+from perfopt.simulation.landmarks import landmark_losses
+from perfopt.simulation.measures import HOLD, axes_of, checked_record
+from perfopt.simulation.metrics import coordinate_of
 
 
-def environment(name: str | type[Environment], /, **parameters: Any) -> Environment:
+def environment(
+    name: str | type[Environment] | type[Simulator], /, **parameters: Any
+) -> Environment:
     """A built-in environment by name, or your own by class, with its parameters checked.
 
     Parameters
     ----------
-    name : str or subclass of Environment
+    name : str, or subclass of Simulator or Environment
         A built-in's name, one that an installed plug-in package offers, or a class.
         `perfopt list` prints the names, with their parameters and defaults.
     **parameters
@@ -53,7 +60,7 @@ def environment(name: str | type[Environment], /, **parameters: Any) -> Environm
 
 
 def simulate(
-    env: Environment,
+    env: Environment | Simulator,
     algorithm: str | type[Algorithm] | SupportsFit,
     *,
     steps: int = 50,
@@ -67,8 +74,8 @@ def simulate(
     Parameters
     ----------
     env : Environment
-        As made by `perfopt.environment`.
-    algorithm : str, subclass of Algorithm, or classifier
+        As made by `perfopt.environment`. An instance of a `Simulator` gives only its parameters.
+    algorithm : str, subclass of AskTell or Algorithm, or classifier
         A name that `perfopt list` prints, or a class. On a crowd it may also be an instance of a
         linear classifier of scikit-learn, which gets each batch by `partial_fit`, or else by `fit`.
     steps : int
@@ -96,11 +103,22 @@ def simulate(
           stable point.
         - `diverged`, for each run. From the step at which a run diverges, its losses are +inf.
         - `accuracy`, on a crowd: that of the model deployed, once people have settled.
+        - Each of the environment's metrics, under its own name.
+
+        A simulator cannot look ahead, so its three losses are all that incurred, and `opt_loss`
+        and `stab_loss` are NaN. Its final models are then held: `hold_loss` and `hold_<metric>` run
+        along `hold_step`, and `final_loss` is the mean of the last tenth of `hold_loss`.
+
+    Warns
+    -----
+    DynamicsWarning
+        If a run or the stable point beats the optimum, or the loss still moves when a hold ends.
 
     Raises
     ------
     PerfoptError
-        If an argument is not valid, or the algorithm cannot run on this environment.
+        If an argument is not valid, or the algorithm cannot run on this environment. What your
+        own code raises is passed on, with a note of the setting, the seed and the step.
 
     Examples
     --------
@@ -109,6 +127,8 @@ def simulate(
     >>> dict(runs.loss.sizes)
     {'lr': 2, 'seed': 5, 'step': 20}
     """
+    if isinstance(env, Simulator):
+        env = environment(type(env), **env.parameters)
     if not isinstance(env, Environment):
         raise PerfoptError(f"got {env!r}; make one with perfopt.environment(...).", "env")
     checked_parameters(type(undisturbed(env)), env.parameters)
@@ -119,36 +139,32 @@ def simulate(
     with under("seeds"):
         listed = list(seeds) if isinstance(seeds, Iterable) else range(checked(Count, seeds))
         seeds = list(dict.fromkeys(checked(Seed, seed) for seed in as_list(listed)))
-    measures = _measures(env, record, theta)
+    with under("record"):
+        wanted = [record] if isinstance(record, str) else list(record)
+        measures = checked_record(env, [*wanted, "theta"] if theta else wanted)
 
     grid = full_grid(cls, settings, cls.defaults(env.box.d, steps))
     dims = [key for key, value in settings.items() if isinstance(plain(value), list)]
     grid = {key: grid[key] for key in (*dims, *grid)}  # the dimensions come first
     results = Simulation(env, cls, grid, steps, measures).run(seeds)
+    landmarks = landmark_losses(env, seeds)
+    for doubt in doubts_about(results, landmarks):
+        warnings.warn(doubt, DynamicsWarning, stacklevel=2)
 
     # The results have an axis for every setting. Drop those that were not given as a list.
     single = (slice(None),) * len(dims) + (0,) * (len(grid) - len(dims))
+    named = {key: coordinate_of(key, results) for key in grid}
     variables: dict[str, Any] = {
-        key: ((*dims, *axes_of(key)), array[single]) for key, array in results.items()
+        key: ((*map(named.get, dims), *axes_of(key)), array[single])
+        for key, array in results.items()
     }
-    variables |= {key: ("seed", values) for key, values in landmark_losses(env, seeds).items()}
-    coords = {key: values if key in dims else values[0] for key, values in grid.items()}
+    variables |= {key: ("seed", values) for key, values in landmarks.items()}
+    coords = {named[key]: values if key in dims else values[0] for key, values in grid.items()}
     coords |= {"seed": seeds, "step": np.arange(steps)}
+    if HOLD + "loss" in results:
+        coords[HOLD + "step"] = np.arange(results[HOLD + "loss"].shape[-1])
     return xr.Dataset(variables, coords, {"environment": repr(env), "algorithm": cls.name})
 
 
 def _class_of(algorithm: Any) -> type[Algorithm]:
     return learner_of(algorithm) if is_estimator(algorithm) else Registry().algorithms[algorithm]
-
-
-def _measures(env: Environment, record: str | Iterable[str], theta: bool) -> list[str]:
-    """What to record beside the losses, each once."""
-    wanted = [record] if isinstance(record, str) else list(record)
-    if theta:
-        wanted.append("theta")
-    if env.shows_rows:
-        wanted.append("accuracy")
-    for key in wanted:
-        if key not in MEASURES:
-            raise PerfoptError(unknown("measure", key, MEASURES), "record")
-    return list(dict.fromkeys(wanted))

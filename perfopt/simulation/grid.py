@@ -1,47 +1,90 @@
 """Every setting of a grid on every seed, cut into batches that fit in memory."""
 
+import gc
 import itertools
 import math
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from perfopt.algorithms._ask_tell import AskTell
 from perfopt.algorithms.base import Algorithm, Grid
 from perfopt.environments.base import Environment
+from perfopt.environments.troubles.troubled import is_simulator
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.linalg import keep_temporaries
 from perfopt.parameters import Mark
-from perfopt.simulation.loop import LOSSES, run_batch
-from perfopt.simulation.measures import VECTOR_AXES, after_divergence
+from perfopt.simulation.attempts import Attempts, Clock, Failure, Patience, RunError
+from perfopt.simulation.loop import run_batch
+from perfopt.simulation.measures import HOLD, LOSSES, VECTOR_AXES, after_divergence
+from perfopt.simulation.metrics import require_metrics
 
 # The limits of one batch, by judgement. They decide time and memory, and no result.
 BATCH_RUNS = 2048
 BATCH_FLOATS = 12_000_000  # 96 MB
+LONG_RUN_SECONDS = 0.5  # beside which a full collection of garbage is quick
+
+
+class Readout(NamedTuple):
+    """What an environment gives at each step. Of a simulator, only a run can tell."""
+
+    k: int
+    metrics: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """`grid` lists the values of every setting. Results have one axis for each, in its order."""
+    """`grid` lists the values of every setting. Results have one axis for each, in its order.
+
+    A study gives `readout`, so that results have their shapes even if every run fails, and
+    `patience`. Without that, what a run raises is passed on as it is.
+    """
 
     environment: Environment
     algorithm: type[Algorithm]
     grid: Grid
     steps: int
     record: Sequence[str] = ()
+    readout: Readout | None = None
+    patience: Patience | None = None
+    holds: bool = True  # a check does without a simulator's hold
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(values) for values in self.grid.values())
 
-    def run_shapes(self) -> dict[str, tuple[int, ...]]:
+    @property
+    def hold_steps(self) -> int:
+        if not (self.holds and is_simulator(self.environment)):
+            return 0
+        given = self.environment.parameters["hold_steps"]
+        return self.steps if given is None else given
+
+    @property
+    def one_at_a_time(self) -> bool:
+        """Objects for one run may be large, or share a global, so only one lives at once."""
+        return is_simulator(self.environment) or issubclass(self.algorithm, AskTell)
+
+    @property
+    def k(self) -> int:
+        return self.readout.k if self.readout else self.environment.k
+
+    def run_shapes(self, metrics: Sequence[str] = ()) -> dict[str, tuple[int, ...]]:
         """The shape of each result for one run."""
-        lengths = {"coordinate": self.environment.box.d, "mu_coordinate": self.environment.k}
-        return {
-            key: (self.steps, lengths[VECTOR_AXES[key]]) if key in VECTOR_AXES else (self.steps,)
-            for key in (*LOSSES, *self.record)
-        }
+        metrics = self.readout.metrics if self.readout else metrics
+        shapes: dict[str, tuple[int, ...]] = {}
+        for key in (*LOSSES, *self.record, *metrics):
+            shapes[key] = (self.steps,)
+            if axis := VECTOR_AXES.get(key):
+                shapes[key] += (self.environment.box.d if axis == "coordinate" else self.k,)
+        if self.hold_steps:
+            shapes |= {HOLD + key: (self.hold_steps,) for key in ("loss", *metrics)}
+            shapes["final_loss"] = ()
+        return shapes
 
     def result_floats(self) -> int:
         return sum(math.prod(shape) for shape in self.run_shapes().values())
@@ -49,7 +92,7 @@ class Simulation:
     def working_floats(self, setting: dict[str, Any]) -> int:
         """Roughly what one run needs at once, with the copies that a step makes."""
         world = self.environment
-        learner = self.algorithm.floats_per_run(world.objective, world.box.d, world.k, setting)
+        learner = self.algorithm.floats_per_run(world.objective, world.box.d, self.k, setting)
         population = 4 * world.state_floats
         results = 2 * self.result_floats()  # step by step, and then stacked
         return learner + population + results
@@ -60,57 +103,125 @@ class Simulation:
         for values in itertools.product(*(self.grid[key] for key in shared)):
             yield dict(zip(shared, values, strict=True))
 
-    def run(self, seeds: Sequence[int]) -> dict[str, Array]:
-        """Arrays of shape (*grid, seeds, steps, ...), and `diverged` of shape (*grid, seeds)."""
-        keep_temporaries()
-        shape = (*self.shape, len(seeds))
-        results = {key: np.empty(shape + tail) for key, tail in self.run_shapes().items()}
-        results["diverged"] = np.empty(shape, bool)
+    def batches(self, seeds: int) -> Iterator[Array]:
+        """Each has a column for each run: the places of its settings, and then of its seed."""
         for shared in self.shared_settings():
             axes = [
                 [values.index(shared[key])] if key in shared else range(len(values))
                 for key, values in self.grid.items()
             ]
-            mesh = np.meshgrid(*axes, range(len(seeds)), indexing="ij")
-            runs = np.reshape(mesh, (len(shape), -1))  # a column of indices for each run
-            size = max(1, min(BATCH_RUNS, BATCH_FLOATS // self.working_floats(shared)))
-            batches = math.ceil(runs.shape[1] / size)
-            for batch in np.array_split(runs, batches, axis=1):
-                self._fill(results, shared, np.asarray(seeds), batch)
-        return results
+            mesh = np.meshgrid(*axes, range(seeds), indexing="ij")
+            runs = np.reshape(mesh, (len(self.grid) + 1, -1))
+            size = 1 if self.one_at_a_time else BATCH_FLOATS // self.working_floats(shared)
+            size = max(1, min(BATCH_RUNS, size))
+            yield from np.array_split(runs, math.ceil(runs.shape[1] / size), axis=1)
 
-    def _fill(
-        self, results: dict[str, Array], shared: dict[str, Any], seeds: Array, batch: Array
-    ) -> None:
-        """Run the batch whose columns are indices into `results`."""
+    def run(self, seeds: Sequence[int]) -> dict[str, Array]:
+        """Arrays of shape (*grid, seeds, steps, ...), and `diverged` of shape (*grid, seeds).
+
+        If any run has failed, `failed` and `failure`, its message, have that shape too.
+        """
+        keep_temporaries()
+        with closing(_Runner(self, np.asarray(seeds))) as runner:
+            for batch in self.batches(len(seeds)):
+                runner.fill(batch)
+        return runner.finished()
+
+
+class _Runner:
+    """Fills in the results of a simulation, and finds the run to blame when a batch fails."""
+
+    def __init__(self, simulation: Simulation, seeds: Array) -> None:
+        self.simulation, self.seeds = simulation, seeds
+        self.shape = (*simulation.shape, len(seeds))
+        self.metrics = list(simulation.readout.metrics) if simulation.readout else None
+        self.results = {"diverged": np.zeros(self.shape, bool)}
+        self.messages: dict[tuple[int, ...], str] = {}
+        self.attempts = Attempts(self._run, simulation.patience and simulation.patience.timeout)
+        self.close = self.attempts.close
+
+    def _run(self, batch: Array, clock: Clock) -> dict[str, Array]:
+        of, began = self.simulation, time.monotonic()
+        per_run = of.algorithm.marked(Mark.PER_RUN)
         setting = {
-            key: shared[key] if key in shared else np.asarray(values)[index]
-            for (key, values), index in zip(self.grid.items(), batch[:-1], strict=True)
+            key: np.asarray(values)[index] if key in per_run else values[index[0]]
+            for (key, values), index in zip(of.grid.items(), batch[:-1], strict=True)
         }
-        try:
-            found = run_batch(
-                self.environment, self.algorithm, setting, seeds[batch[-1]], self.steps, self.record
-            )
-        except np.linalg.LinAlgError:
-            # NumPy gives up on a whole batch for one singular matrix: find the run to blame.
-            if batch.shape[1] > 1:
-                for half in np.array_split(batch, 2, axis=1):
-                    self._fill(results, shared, seeds, half)
-                return
-            found = {key: np.array(after_divergence(key)) for key in results}
-        for key, array in found.items():
-            results[key][tuple(batch)] = array
+        seeds = self.seeds[batch[-1]]
+        found = run_batch(
+            of.environment, of.algorithm, setting, seeds, of.steps, of.record, of.hold_steps, clock
+        )
+        if of.one_at_a_time:  # the run's objects may refer to each other, and hold large arrays
+            gc.collect(2 if time.monotonic() - began > LONG_RUN_SECONDS else 1)
+        return found
 
+    def fill(self, batch: Array) -> None:
+        outcome = self.attempts(batch)
+        if not isinstance(outcome, Failure):
+            return self._store(batch, outcome)
+        runs, is_singular = batch.shape[1], issubclass(outcome.kind, np.linalg.LinAlgError)
+        if runs > 1:
+            # Halving finds the run quickly, unless each try has to wait for the timeout.
+            for part in np.array_split(batch, runs if outcome.has_hung else 2, axis=1):
+                self.fill(part)
+            goes_on = self.simulation.patience and self.simulation.patience.goes_on
+            if not (goes_on or is_singular or outcome.has_hung):
+                self._stop(outcome, f"in a batch of {runs} runs, though in none of them alone")
+        elif is_singular:
+            self.results["diverged"][tuple(batch)] = True
+        else:
+            self._fail(tuple(batch[:, 0].tolist()), outcome)
 
-def landmark_losses(environment: Environment, seeds: Sequence[int]) -> dict[str, Array]:
-    """`opt_loss`, `stab_loss` and any other reference of the environment, for each seed."""
+    def _store(self, batch: Array, found: dict[str, Array]) -> None:
+        ours = {*LOSSES, *self.simulation.record, "final_loss", "diverged"}
+        metrics = [key for key in found if key not in ours and not key.startswith(HOLD)]
+        if self.metrics is None:
+            self.metrics = metrics
+        if self.metrics:  # a study that could not learn their names does without them
+            require_metrics(self.metrics, metrics)
+        self._allocate()
+        for key, array in self.results.items():
+            array[tuple(batch)] = found[key]
 
-    def losses(seed: int) -> dict[str, float]:
-        world = environment.for_seeds([seed])
-        return {
-            f"{key}_loss": world.long_term_loss(theta)[0] if np.isfinite(theta).all() else np.nan
-            for key, theta in world.landmarks().items()
-        }
+    def _allocate(self) -> None:
+        """A run keeps these values unless it finishes."""
+        if "loss" not in self.results:
+            shapes = self.simulation.run_shapes(self.metrics or ())
+            lost = {
+                k: np.full(self.shape + tail, after_divergence(k)) for k, tail in shapes.items()
+            }
+            self.results = lost | self.results
 
-    rows = list(map(losses, seeds)) if environment.varies_by_seed else [losses(0)] * len(seeds)
-    return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    def _fail(self, run: tuple[int, ...], failure: Failure) -> None:
+        of = self.simulation
+        if of.patience and of.patience.goes_on:
+            self.messages[run] = f"{self._moment(failure)}: {failure.message}"
+            return
+        places = zip(of.grid.items(), run, strict=False)
+        setting = ", ".join(f"{key}={values[place]!r}" for (key, values), place in places)
+        self._stop(failure, f"{setting and f'with {setting}, '}on seed {self.seeds[run[-1]]}")
+
+    def _stop(self, failure: Failure, which: str) -> None:
+        of = self.simulation
+        where = (
+            f"{of.algorithm.name} on {of.environment.name} failed {which}, {self._moment(failure)}"
+        )
+        if of.patience is None and failure.error:
+            failure.error.add_note(f"{where}.")
+            raise failure.error
+        raise RunError(f"{where}: {failure.message.removesuffix('.')}.")
+
+    def _moment(self, failure: Failure) -> str:
+        if failure.step < 0:
+            return "before the first step"
+        in_hold = failure.step - self.simulation.steps
+        return f"at step {in_hold} of the hold" if in_hold >= 0 else f"at step {failure.step}"
+
+    def finished(self) -> dict[str, Array]:
+        self._allocate()
+        if not self.messages:
+            return self.results
+        failure = np.full(self.shape, "", object)
+        for run, message in self.messages.items():
+            failure[run] = message
+        return self.results | {"failed": failure != "", "failure": failure}

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from perfopt.algorithms._ask_tell import AskTell, Driver
 from perfopt.algorithms.base import Algorithm, State
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
@@ -29,6 +30,8 @@ class Learner:
             for key in algorithm.marked(Mark.PER_RUN)
         }
         self.algorithm = algorithm(objective, box, Draws(seeds, "algorithm"), **setting | columns)
+        if isinstance(self.algorithm, AskTell):
+            self.algorithm = Driver(self.algorithm)
         self.box = box
         self.state = self.algorithm.first_state(box.clip(theta), mu)
         self.failed = np.zeros(len(theta), bool)

@@ -1,18 +1,20 @@
 """What a simulation can record beside the losses. The truth is used here, for scoring only."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from perfopt.algorithms.base import State
-from perfopt.environments._crowd import BaseCrowd
 from perfopt.environments._stepping import calm_step
 from perfopt.environments.base import Environment
-from perfopt.environments.troubles.troubled import troubles_of, undisturbed
-from perfopt.errors import PerfoptError
+from perfopt.environments.troubles.troubled import is_simulator, troubles_of, undisturbed
+from perfopt.errors import PerfoptError, unknown
 from perfopt.numerics.arrays import Array, dot, norm
 from perfopt.numerics.differences import derivative
+
+LOSSES = ("loss", "deployed_loss", "incurred_loss")
+HOLD = "hold_"  # begins the name of a curve along a simulator's hold
 
 
 class FinishedStep(NamedTuple):
@@ -36,8 +38,6 @@ def squared_gradient(step: FinishedStep) -> Array:
 
 def accuracy(step: FinishedStep) -> Array:
     """Of the model deployed, once the crowd has settled."""
-    if not isinstance(step.world, BaseCrowd):
-        raise PerfoptError("only a crowd has an accuracy; leave it out.", "record")
     return step.world.long_term_accuracy(step.deployed)
 
 
@@ -87,15 +87,34 @@ MEASURES: dict[str, Callable[[FinishedStep], Array]] = {
 VECTOR_AXES = {"theta": "coordinate", "deployed": "coordinate", "mu_hat": "mu_coordinate"}
 
 
+def checked_record(environment: Environment, wanted: Iterable[str]) -> list[str]:
+    """What to record beside the losses and the metrics, each once."""
+    record = list(dict.fromkeys([*wanted, *["accuracy"] * environment.shows_rows]))
+    for key in record:
+        if key not in MEASURES:
+            problem = unknown("measure", key, MEASURES)
+            raise PerfoptError(f"{problem} Losses and metrics are recorded without being named.")
+        if key == "accuracy" and not environment.shows_rows:
+            raise PerfoptError("only a crowd has an accuracy; leave it out.")
+        if key not in VECTOR_AXES and is_simulator(environment):
+            raise PerfoptError(
+                f"{key} needs true derivatives, which a simulator lacks; leave it out."
+            )
+    return record
+
+
 def after_divergence(variable: str) -> float:
-    """The worst that a result can be, so that no mean can skip the run."""
-    if variable in VECTOR_AXES:
-        return np.nan
-    return 0.0 if variable == "accuracy" else np.inf
+    """The worst that a result can be, so that no mean can skip the run. A metric has no worst."""
+    if variable == "accuracy":
+        return 0.0
+    scalars = (*LOSSES, HOLD + "loss", "final_loss", *MEASURES.keys() - VECTOR_AXES.keys())
+    return np.inf if variable in scalars else np.nan
 
 
 def axes_of(variable: str) -> tuple[str, ...]:
     """A result's dimensions after those of the grid."""
-    if variable == "diverged":
+    if variable in ("final_loss", "diverged", "failed", "failure"):
         return ("seed",)
+    if variable.startswith(HOLD):
+        return ("seed", HOLD + "step")
     return ("seed", "step", VECTOR_AXES[variable]) if variable in VECTOR_AXES else ("seed", "step")

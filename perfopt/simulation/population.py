@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from perfopt.environments._stepping import full_step
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.parts import Occasion
-from perfopt.environments.troubles.troubled import troubles_of, undisturbed
+from perfopt.environments.troubles.troubled import is_simulator, troubles_of, undisturbed
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.draws import Draws
+from perfopt.simulation.metrics import metrics_reader
 
 
 class Population:
@@ -33,7 +34,7 @@ class Population:
     mu0 : ndarray of shape (runs, k)
         The reading before the first deployment.
     state : ndarray of shape (runs, n)
-        The population's true state, which a learner would not see.
+        The population's true state, which a learner would not see. Of a simulator, its reading.
     time : int
         The number of deployments so far.
     missing : ndarray of bool, of shape (runs,)
@@ -57,6 +58,7 @@ class Population:
         self.environment = env.for_seeds(seeds)
         self._world = undisturbed(self.environment)
         self._step = full_step(self._world.step)
+        self._metrics = metrics_reader(self._world)
         self._dynamics, self._noise = Draws(seeds, "dynamics"), Draws(seeds, "observation")
         self._troubles = troubles_of(env).parts(seeds)
         start = self._world.start(Draws(seeds, "start"))
@@ -82,7 +84,8 @@ class Population:
         ndarray of shape (runs, k)
             The readings, with a row of NaN for a gap.
         """
-        felt = deployed = np.broadcast_to(np.asarray(theta, float), self.theta0.shape).copy()
+        felt = deployed = np.empty(self.theta0.shape)
+        deployed[:] = np.asarray(theta, float)
         for trouble in self._troubles:
             felt = trouble.felt(felt)
         self.state = self._step(felt, self.state.copy(), self._dynamics, self.time)
@@ -91,8 +94,8 @@ class Population:
         for trouble in self._troubles:
             self.state = trouble.disturbed(self.state)
             self.missing |= trouble.lost()
-        reading = self._read(deployed)
-        return np.where(self.missing[:, None], np.nan, reading) if self.missing.any() else reading
+        reading, any_lost = self._read(deployed), self._troubles and self.missing.any()
+        return np.where(self.missing[:, None], np.nan, reading) if any_lost else reading
 
     def incurred_loss(self, theta: Array) -> Array:
         """The true loss of `theta` on the population as it is now, of shape (runs,).
@@ -103,6 +106,21 @@ class Population:
             The model of each run.
         """
         return self._world.incurred_loss(theta, self.state)
+
+    def metrics(self, theta: Array) -> dict[str, Array]:
+        """The environment's own metrics as they are now, by name, each of shape (runs,).
+
+        Parameters
+        ----------
+        theta : ndarray of shape (runs, d)
+            The model that each run last deployed.
+        """
+        return self._metrics(theta, self.state)
+
+    def close(self) -> None:
+        """Let each run's simulator release what it holds. Other environments need no closing."""
+        if is_simulator(self._world):
+            self._world.close()
 
     def _read(self, deployed: Array) -> Array:
         reading = self._world.observe(self.state, self._noise)

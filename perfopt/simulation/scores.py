@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.numerics.arrays import Array
+from perfopt.simulation.measures import HOLD
 
 # Our readings of the paper's words, as shares of |OPT|. It gives no numbers for them.
 FOUND = 0.05  # "finds the optimum"
@@ -64,17 +65,24 @@ def arrival(curves: Array, opt: Array) -> Array:
     return np.where(outside[:, -1], np.inf, last_outside)
 
 
+def at_the_end(curves: dict[str, Array], key: str) -> Array:
+    """The final value of a curve. Where the final model was held, it is measured in that hold."""
+    return final(curves.get(HOLD + key, curves[key]))
+
+
 def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
     """For curves of shape (..., seeds, steps)."""
+    deployed, is_held = curves["deployed_loss"], HOLD + "loss" in curves
     scores = {
-        "final_loss": final(curves["loss"]),
-        "final_deployed_loss": final(curves["deployed_loss"]),
-        "regret": (curves["deployed_loss"] - opt[:, None]).sum(axis=-1),
-        "worst_setback": curves["deployed_loss"].max(axis=-1)
-        - np.nan_to_num(curves["loss"][..., 0]),
+        "final_loss": at_the_end(curves, "loss"),
+        "final_deployed_loss": at_the_end(curves, "loss" if is_held else "deployed_loss"),
+        "regret": (deployed - opt[:, None]).sum(axis=-1),
+        "worst_setback": deployed.max(axis=-1) - np.nan_to_num(curves["loss"][..., 0]),
     }
+    if not np.isfinite(opt).all():  # so the regret is unknown too
+        scores["total_loss"] = deployed.sum(axis=-1)
     if "squared_gradient" in curves:
         scores["smallest_gradient"] = curves["squared_gradient"].min(axis=-1)
     if "accuracy" in curves:
-        scores["final_accuracy"] = final(curves["accuracy"])
+        scores["final_accuracy"] = at_the_end(curves, "accuracy")
     return scores

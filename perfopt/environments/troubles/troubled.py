@@ -1,10 +1,12 @@
 """An environment together with its troubles."""
 
+import copy
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
 from numpy.typing import ArrayLike
 
+from perfopt.environments._simulated import Simulated, as_attributes
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.settings import Troubles, trouble_keys
 from perfopt.errors import PerfoptError
@@ -22,9 +24,16 @@ class Troubled(Environment):
         self.undisturbed, self._given = undisturbed, given
         keys = trouble_keys(type(undisturbed))
         self.troubles = Troubles(**{keys[key]: value for key, value in given.items()})
+        if self.troubles.shocks and is_simulator(undisturbed):
+            raise PerfoptError(
+                "shocks move the population's state, which a simulator keeps to itself. Add them "
+                "in its step(), or disturb only the readings, with relative_noise.",
+                next(key for key in given if keys[key] == "shocks"),
+            )
         self.parameters = undisturbed.parameters | given
         # The parameters become attributes, but none may replace those above.
-        vars(self).update(self.parameters | vars(self), name=undisturbed.name)
+        own = as_attributes(self.parameters) if is_simulator(undisturbed) else self.parameters
+        vars(self).update(own | vars(self), name=undisturbed.name)
         self.box = undisturbed.box
         self.objective = ObservedLoss() if self.troubles.loss_only else undisturbed.objective
 
@@ -91,3 +100,24 @@ def undisturbed(environment: Environment) -> Environment:
 
 def troubles_of(environment: Environment) -> Troubles:
     return environment.troubles if isinstance(environment, Troubled) else Troubles()
+
+
+def is_simulator(environment: Environment) -> bool:
+    return isinstance(undisturbed(environment), Simulated)
+
+
+def settles_by_iteration(environment: Environment) -> bool:
+    """Only then can where it settles depend on where it is."""
+    return type(undisturbed(environment)).settled is Environment.settled
+
+
+def settling_from(environment: Environment, states: Array) -> Environment:
+    """The environment in which each run settles from its row of `states`, or all from one row."""
+    if not settles_by_iteration(environment):
+        return environment
+    twin = copy.copy(environment)
+    if isinstance(twin, Troubled):
+        twin.undisturbed = settling_from(twin.undisturbed, states)
+    else:
+        twin._own_states = states
+    return twin

@@ -1,5 +1,6 @@
 """The checks of an environment, and of its objective."""
 
+import copy
 from contextlib import suppress
 from functools import partial
 
@@ -7,18 +8,27 @@ import numpy as np
 
 from perfopt.environments._stepping import UnknownMeanError, extras_of, full_step
 from perfopt.environments.base import Environment
+from perfopt.environments.troubles.troubled import settles_by_iteration
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import TINY, Array
 from perfopt.numerics.box import Box
 from perfopt.numerics.draws import Draws
 from perfopt.objectives.base import Objective
 from perfopt.simulation.contract.batches import SEEDS, TOLERANCES, batched, close
+from perfopt.simulation.landmarks import is_known
+from perfopt.simulation.metrics import metrics_reader
 from perfopt.simulation.population import Population
 
 # Where the models of a check lie, as shares of each range, by judgement.
 LOWEST_SHARE = 0.05  # away from the limits, where differences are one-sided
 SHARE_SPAN = 0.9
 NEAR_OPTIMUM = 0.02  # shrinks them to a cloud around a claimed optimum
+
+
+def models_in(box: Box) -> Array:
+    """One for each of SEEDS."""
+    shares = LOWEST_SHARE + SHARE_SPAN * Draws(SEEDS, "algorithm").uniform(box.d)
+    return box.low + box.width * shares
 
 
 def check_environment(env: Environment) -> None:
@@ -36,8 +46,7 @@ def check_environment(env: Environment) -> None:
 
     batched("start()'s theta", partial(start, 0), box.d)
     state = batched("start()'s state", partial(start, 1), None).astype(float)
-    shares = LOWEST_SHARE + SHARE_SPAN * Draws(SEEDS, "algorithm").uniform(box.d)
-    theta = box.low + box.width * shares
+    theta = models_in(box)
 
     def step(seeds: Array) -> Array:
         deployed = theta[seeds]
@@ -50,18 +59,26 @@ def check_environment(env: Environment) -> None:
     mu = batched("mean()", lambda s: world(s).mean(moved[s]), None)
     k = mu.shape[1]
     batched("observe()", lambda s: world(s).observe(moved[s], Draws(s, "observation")), k)
-    _check_objective(env.objective, theta, mu)
-    _check_closed_forms(env, theta, k)
+    check_objective(env.objective, theta, mu)
+
+    def metric(name: str, seeds: Array) -> Array:
+        return np.nan_to_num(metrics_reader(world(seeds))(theta[seeds], moved[seeds])[name])
+
+    for name in metrics_reader(world(SEEDS))(theta, moved):
+        batched(f"the metric {name!r}", partial(metric, name))
+    _check_closed_forms(env, theta, state, k)
 
 
-def _check_closed_forms(env: Environment, theta: Array, k: int) -> None:
+def _check_closed_forms(env: Environment, theta: Array, state: Array, k: int) -> None:
     world = env.for_seeds
     settled = batched("settled()", lambda s: world(s).settled(theta[s]), k)
     # With a clock, or draws of unknown mean, the environment says what long-term means.
-    if "time" not in extras_of(env.step):
+    if not settles_by_iteration(env) and "time" not in extras_of(env.step):
+        iterated = copy.copy(world(SEEDS))
+        iterated._own_states = state
         with suppress(UnknownMeanError):
-            if not close(settled, Environment.settled(world(SEEDS), theta), TOLERANCES.settled):
-                raise _wrong_closed_form("settled", "where step() leads")
+            if not close(settled, Environment.settled(iterated, theta), TOLERANCES.settled):
+                raise _wrong_closed_form("settled", "where step() leads from each run's start")
     if type(env).optimum is not Environment.optimum:
         for seed in SEEDS:
             _check_optimum(world([seed]), theta, env.box)
@@ -71,7 +88,8 @@ def _check_closed_forms(env: Environment, theta: Array, k: int) -> None:
 
 def _check_optimum(world: Environment, theta: Array, box: Box) -> None:
     """No model of `theta` is better, and none close to the optimum."""
-    optimum = world.optimum()
+    if not is_known(optimum := world.optimum()):
+        return
     best = world.long_term_loss(optimum)[0]
     nearby = box.clip(optimum + NEAR_OPTIMUM * (theta - box.low - box.width / 2))
     lowest = world.long_term_loss(np.concatenate([theta, nearby])).min()
@@ -82,7 +100,9 @@ def _check_optimum(world: Environment, theta: Array, box: Box) -> None:
 def _check_stable_point(env: Environment, theta: Array) -> None:
     """A step of descent leaves it in place, at a rate that takes one of `theta` across the box."""
     box, world = env.box, env.for_seeds([0])
-    points = np.concatenate([world.stable_point(), theta])
+    if not is_known(stable := world.stable_point()):
+        return
+    points = np.concatenate([stable, theta])
     pull = env.objective.within(box).grad_theta(points, world.settled(points)) * box.width
     rate = box.width / max(np.abs(pull[1:]).max(), TINY)
     moved = box.clip(points[0] - rate * pull[0]) - points[0]
@@ -97,7 +117,7 @@ def _wrong_closed_form(method: str, meaning: str) -> PerfoptError:
     )
 
 
-def _check_objective(objective: Objective, theta: Array, mu: Array) -> None:
+def check_objective(objective: Objective, theta: Array, mu: Array) -> None:
     def of_runs(method: str, seeds: Array) -> Array:
         return getattr(objective, method)(theta[seeds], mu[seeds])
 

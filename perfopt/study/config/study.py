@@ -8,12 +8,18 @@ from typing import Any
 
 from perfopt.algorithms.base import Algorithm, Grid
 from perfopt.environments.base import Environment
-from perfopt.environments.troubles.troubled import build_environment
+from perfopt.environments.troubles.troubled import build_environment, is_simulator, undisturbed
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.parameters import Mark
 from perfopt.registry import Registry
 from perfopt.registry.validation import checked_grid, full_grid
 from perfopt.simulation import contract
+from perfopt.simulation.attempts import Patience
+from perfopt.simulation.contract.for_studies import vet_algorithm, vet_environment
+from perfopt.simulation.contract.simulators import Trial
+from perfopt.simulation.grid import Readout
+from perfopt.simulation.measures import checked_record
+from perfopt.simulation.metrics import has_metrics
 from perfopt.study.config.data_files import DataFiles, FoundFile
 from perfopt.study.config.layers import Layers
 from perfopt.study.config.scenarios import Scenario, scenarios_of
@@ -29,6 +35,10 @@ PAPER = (
     *("linear_slow", "linear_noiseless", "oscillating"),
 )
 LEADERBOARD = "leaderboard"
+RECORDED = {  # for each measure
+    "gradient": ["squared_gradient"],
+    "estimates": ["partials_error", "jacobian_error", "gradient_error"],
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,9 @@ class Entry:
 
     scenario: Scenario
     environment: Environment
+    trial: Trial
     data: dict[str, FoundFile]  # by the parameter that names it
+    record: list[str]
     algorithm: type[Algorithm]
     grid: Grid  # every setting
     dims: list[str]  # the settings that are tuned, or not at their default
@@ -69,7 +81,7 @@ class Study:
             if grids and name not in hidden
         }
         self.scenarios = {}
-        self._checked: set[type[Algorithm]] = set()
+        self._checked: set[tuple[type[Algorithm], bool]] = set()
         self._check_names(config.run, [LEADERBOARD, *SUITE_NAMES, *self.in_suites], "run")
         self._check_names(config.leaderboard.experiments, [], LEADERBOARD, "experiments")
         with under(LEADERBOARD):
@@ -107,6 +119,10 @@ class Study:
         changed = [key, (key[0], "steps"), (key[0], "seeds"), ("grids", classes[0].name)]
         users = any(gives(*each) for each in changed) or any(map(self.registry.origin, classes))
         return self.experiments[name].tuning_digits if asked or not users else None
+
+    def patience(self, name: str) -> Patience:
+        experiment = self.experiments[name]
+        return Patience(experiment.on_error == "continue", experiment.timeout)
 
     def key_of(self, name: str) -> tuple[str, ...]:
         """Where the config defines this experiment."""
@@ -200,10 +216,14 @@ class Study:
         return isinstance((self.layers.content.get(LEADERBOARD) or {}).get("algorithms"), list)
 
     def entries(self, name: str, open_to_all: bool) -> Iterator[Entry]:
-        experiment = self.experiments[name]
+        experiment, patience = self.experiments[name], self.patience(name)
         own, others = self._entrants(name, open_to_all or name in self.in_suites)
         for scenario in self.scenarios[name]:
-            environment, data = self._build(scenario)
+            environment, trial, data = self._build(scenario, patience)
+            with under("measure"):
+                record = checked_record(environment, RECORDED.get(experiment.measure, []))
+            with under("record"):
+                record = checked_record(environment, [*record, *sorted(experiment.record)])
             if name in self.in_suites:
                 check_suits(self.in_suites[name], environment)
             for key, given in sorted((others | own).items()):
@@ -219,11 +239,14 @@ class Study:
                 given = {k: v for layer in layers for k, v in _without_nulls(layer).items()}
                 with under("algorithms", key):
                     grid, dims, files = self._grid(cls, given, environment, scenario.steps)
+                    self._vet(cls, environment, grid, files, patience)
                 joined = bool(own) and key not in own and name not in self.in_suites
                 yield Entry(
                     scenario,
                     environment,
+                    trial,
                     data,
+                    record,
                     cls,
                     grid,
                     dims,
@@ -239,14 +262,27 @@ class Study:
         tuned, defaults = cls.default_grid(d), cls.defaults(d, steps)
         grid = {key: sorted(v) for key, v in full_grid(cls, tuned | given, defaults).items()}
         files = self._files.of_settings(grid, cls.marked(Mark.FILE))
-        if self.registry.origin(cls) and cls not in self._checked:
-            readable = {key: str(file.readable) for key, file in files.items()}
-            contract.check(cls, environment, **with_paths(grid, readable))
-            self._checked.add(cls)
         dims = [key for key in grid if key in tuned or grid[key] != [defaults.get(key)]]
         return grid, [key for key in dims if grid[key] != [None]], files
 
-    def _build(self, scenario: Scenario) -> tuple[Environment, dict[str, FoundFile]]:
+    def _vet(
+        self,
+        cls: type[Algorithm],
+        environment: Environment,
+        grid: Grid,
+        files: dict[str, FoundFile],
+        patience: Patience,
+    ) -> None:
+        """Once in batches, and once on a simulator, where it is not tried in batches."""
+        check = cls, is_simulator(environment)
+        if self.registry.origin(cls) and check not in self._checked:
+            readable = {key: str(file.readable) for key, file in files.items()}
+            vet_algorithm(cls, environment, with_paths(grid, readable), patience)
+            self._checked.add(check)
+
+    def _build(
+        self, scenario: Scenario, patience: Patience
+    ) -> tuple[Environment, Trial, dict[str, FoundFile]]:
         cls, data = scenario.environment, {}
         try:
             for key in cls.marked(Mark.FILE):
@@ -254,11 +290,12 @@ class Study:
                     data[key] = self._files[scenario.parameters[key]]
             parameters = scenario.parameters | {key: str(v.readable) for key, v in data.items()}
             if not self.registry.origin(cls):
-                return build_environment(cls, parameters), data
+                environment = build_environment(cls, parameters)
+                if not (is_simulator(environment) or has_metrics(undisturbed(environment))):
+                    return environment, Trial(Readout(environment.k)), data
             with contract.blaming(cls.name):
                 environment = build_environment(cls, parameters)
-            contract.check(environment)
-            return environment, data
+            return environment, vet_environment(environment, patience), data
         except PerfoptError as error:
             section = "sweep" if set(error.key) & scenario.swept.keys() else "environment"
             raise PerfoptError(error.problem, section, *error.key) from None

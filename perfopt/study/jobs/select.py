@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from perfopt.numerics.arrays import Array
+from perfopt.simulation.measures import HOLD
 from perfopt.simulation.scores import estimate, per_run
 from perfopt.study.store.datasets import exact_scores, reading
 from perfopt.study.store.job import Job
 from perfopt.study.store.specs import SelectSpec
 
-CURVES = ("loss", "deployed_loss", "squared_gradient")
+CURVES = ("loss", "deployed_loss", "squared_gradient", HOLD + "loss")
 READ_FLOATS = 4_000_000  # of each curve at a time, which is 32 MB
 ALL = slice(None)
 
@@ -24,6 +25,16 @@ def best_index(scores: Array, diverged: Array) -> int:
     with np.errstate(invalid="ignore", over="ignore"):
         means = np.where(diverged, 0.0, scores).sum(axis=1) / (~diverged).sum(axis=1)
     return int(np.lexsort((means, diverged.sum(axis=1)))[0])
+
+
+def best_despite_failures(scores: Array, diverged: Array, failed: Array) -> int:
+    """A failed run counts as diverged, and no setting gains by having missed a hard seed."""
+    lost = (diverged | failed).sum(axis=1)
+    contenders = np.flatnonzero(lost == lost.min())
+    finished_by_all = ~failed[contenders].any(axis=0)
+    seeds = finished_by_all if finished_by_all.any() else ALL
+    place = best_index(scores[contenders][:, seeds], (diverged | failed)[contenders][:, seeds])
+    return int(contenders[place])
 
 
 def _scores(file: Any, one: tuple[int, ...], seeds: slice) -> dict[str, Array]:
@@ -48,10 +59,13 @@ def _scores_by_setting_and_seed(spec: SelectSpec) -> dict[str, Array]:
                 chunk = slice(first, first + size)
                 scores = _scores(file, one, chunk)
                 scores["diverged"] = file["diverged"][(*one, ..., chunk)]
+                scores["failed"] = np.zeros_like(scores["diverged"])
+                if "failed" in file.variables:
+                    scores["failed"] = file["failed"][(*one, ..., chunk)]
                 for key, values in scores.items():
                     for offset, column in enumerate(np.moveaxis(values, -1, 0)):
                         seed = part["seeds"][0] + first + offset
-                        by_score[key].setdefault(seed, np.empty(shape))[places] = column
+                        by_score[key].setdefault(seed, np.full(shape, np.nan))[places] = column
     return {
         key: np.stack([by_seed[seed].ravel() for seed in sorted(by_seed)], axis=1)
         for key, by_seed in by_score.items()
@@ -61,13 +75,14 @@ def _scores_by_setting_and_seed(spec: SelectSpec) -> dict[str, Array]:
 def run(job: Job[SelectSpec], output: Path) -> None:
     grid, dims = job.spec["grid"], job.spec["dims"]
     table = _scores_by_setting_and_seed(job.spec)
-    diverged = table.pop("diverged") > 0
-    best = best_index(table[job.spec["criterion"]], diverged)
+    diverged, failed = table.pop("diverged") > 0, table.pop("failed") > 0
+    best = best_despite_failures(table[job.spec["criterion"]], diverged, failed)
     places = np.unravel_index(best, [len(grid[key]) for key in dims])
     chosen = dict(zip(dims, places, strict=True))
     choice = {
         "setting": {key: values[chosen.get(key, 0)] for key, values in grid.items()},
         "grid": {key: grid[key] for key in dims},
         "scores": {key: [estimate(row) for row in rows] for key, rows in table.items()},
+        "failed": int(failed.sum()),
     }
     output.write_bytes(gzip.compress(json.dumps(choice).encode(), mtime=0))

@@ -9,10 +9,15 @@ import numpy as np
 from perfopt.algorithms.base import Algorithm
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment
+from perfopt.errors import PerfoptError
+from perfopt.numerics.arrays import Array
 from perfopt.registry import class_from, file_of
 from perfopt.registry.plugins import Plugin, PluginPackage, plugin_called
-from perfopt.simulation.grid import Simulation, landmark_losses
-from perfopt.simulation.measures import axes_of
+from perfopt.simulation.attempts import Patience, RunError
+from perfopt.simulation.grid import Readout, Simulation
+from perfopt.simulation.landmarks import landmark_losses
+from perfopt.simulation.measures import HOLD, axes_of
+from perfopt.simulation.metrics import coordinate_of
 from perfopt.simulation.scores import per_run
 from perfopt.study.provenance import expect_as_planned, follow_simulation, library_versions
 from perfopt.study.store.datasets import SCORES, writing
@@ -22,12 +27,12 @@ from perfopt.study.store.specs import GridSpec, SimulationSpec, with_paths
 CHUNK_FLOATS = 12_000_000  # results that are held before they are written, about 100 MB
 
 
-def run(job: Job[SimulationSpec], output: Path) -> None:
-    write_dataset(job, output, job.spec["grid"], job.spec["dims"])
+def run(job: Job[SimulationSpec], output: Path) -> bool:
+    return write_dataset(job, output, job.spec["grid"], job.spec["dims"])
 
 
-def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: list[str]) -> None:
-    """Simulate `grid`, with a dimension for each setting in `dims`."""
+def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: list[str]) -> bool:
+    """Simulate `grid`, with a dimension for each setting in `dims`. True if a run failed."""
     logging.getLogger("perfopt").setLevel(logging.ERROR)  # the planner has said it all once
     follow_simulation(job, output)
     spec, plugins = job.spec, {kind: plugin_called(name) for kind, name in job.plugins.items()}
@@ -35,27 +40,45 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
     seeds = range(*spec["seeds"])
     size = max(1, CHUNK_FLOATS // (math.prod(simulation.shape) * simulation.result_floats()))
     kept = tuple(slice(None) if key in dims else 0 for key in grid)
+    named = {key: coordinate_of(key, spec.get("metrics", ())) for key in grid}
+    axes = [named[key] for key in dims]
 
     with writing(output, {**spec, "grid": grid, "files": job.data}) as writer:
-        single = {key: grid[key][0] for key in spec["dims"] if key not in dims}
+        single = {named[key]: grid[key][0] for key in spec["dims"] if key not in dims}
         writer.scenario(spec["swept"]["dims"], spec["swept"]["values"] | single)
         for key in dims:
-            writer.coordinate(key, np.array(grid[key]))
+            writer.coordinate(named[key], np.array(grid[key]))
         writer.coordinate("seed", np.array(seeds))
         writer.coordinate("step", np.arange(spec["steps"]))
+        if simulation.hold_steps:
+            writer.coordinate(HOLD + "step", np.arange(simulation.hold_steps))
         landmarks = landmark_losses(simulation.environment, seeds)
         for key, array in landmarks.items():
             writer.put(key, ("seed",), array, slice(None))
+        failure = np.full((*(len(grid[key]) for key in dims), len(seeds)), "", object)
         for first in range(0, len(seeds), size):
             chunk = slice(first, min(first + size, len(seeds)))
-            results = {key: array[kept] for key, array in simulation.run(seeds[chunk]).items()}
+            results = {key: array[kept] for key, array in _run(simulation, seeds[chunk]).items()}
+            if results.pop("failed", None) is not None:
+                failure[..., chunk] = results.pop("failure")
             for key, array in results.items():
-                writer.put(key, (*dims, *axes_of(key)), array, chunk)
+                writer.put(key, (*axes, *axes_of(key)), array, chunk)
             if "digits" in spec:
                 for key, array in per_run(results, landmarks["opt_loss"][chunk]).items():
-                    writer.put(f"{SCORES}/{key}", (*dims, "seed"), array, chunk)
+                    writer.put(f"{SCORES}/{key}", (*axes, "seed"), array, chunk)
+        if (failed := failure != "").any():
+            writer.put("failed", (*axes, "seed"), failed, slice(None))
+            writer.put("failure", (*axes, "seed"), failure, slice(None))
         packages = [each.reference for each in plugins.values() if isinstance(each, PluginPackage)]
         writer.versions(library_versions(packages))
+    return bool(failed.any())
+
+
+def _run(simulation: Simulation, seeds: range) -> dict[str, Array]:
+    try:
+        return simulation.run(seeds)
+    except RunError as error:
+        raise PerfoptError(f"{error} {error.REMEDY}") from None
 
 
 def _simulation(job: Job[SimulationSpec], plugins: dict[str, Plugin], grid: GridSpec) -> Simulation:
@@ -66,6 +89,13 @@ def _simulation(job: Job[SimulationSpec], plugins: dict[str, Plugin], grid: Grid
     expect_as_planned(job, [file_of(cls), file_of(algorithm)], grid)
     parameters = {key: job.data.get(key, value) for key, value in spec["parameters"].items()}
     environment = build_environment(cls, parameters)
+    readout = Readout(spec.get("k") or environment.k, spec.get("metrics", ()))
     return Simulation(
-        environment, algorithm, with_paths(grid, job.data), spec["steps"], spec["record"]
+        environment,
+        algorithm,
+        with_paths(grid, job.data),
+        spec["steps"],
+        spec["record"],
+        readout,
+        Patience(*job.patience),
     )

@@ -3,8 +3,9 @@
 import itertools
 from pathlib import Path
 
+from perfopt.study.provenance import follow_files, refuse_mixed_results
 from perfopt.study.reporting.figures.overview import drawn_figures
-from perfopt.study.reporting.figures.style import assign_looks, rendered
+from perfopt.study.reporting.figures.style import assign_looks, rendered, style_files
 from perfopt.study.reporting.outcomes import ExperimentResults
 from perfopt.study.reporting.texts import study_texts
 from perfopt.study.store.archives import write_archive
@@ -14,6 +15,8 @@ from perfopt.study.suites._publishing import suite_figures, suite_headlines, sui
 
 
 def run(job: Job[ReportSpec], output: Path) -> None:
+    refuse_mixed_results([*job.inputs["tuning"], *job.inputs["tests"]])
+    follow_files(style_files())
     assign_looks(job.spec["plugins"])
     experiments = [ExperimentResults(index) for index in job.spec["experiments"]]
     texts = study_texts(experiments, suite_headlines(experiments)) | suite_texts(experiments)

@@ -8,10 +8,10 @@ from perfopt.study.store.job import Job
 from perfopt.study.store.specs import SimulationSpec
 
 
-def run(job: Job[SimulationSpec], output: Path) -> None:
+def run(job: Job[SimulationSpec], output: Path) -> bool:
     grid = job.spec.get("grid", {})
     if "choice" in job.spec:
         grid = {key: [value] for key, value in read_json(job.spec["choice"])["setting"].items()}
     # Along a sweep the choice differs by scenario. As dimensions, it would stop files combining.
     dims = [] if job.spec["swept"]["dims"] else job.spec["dims"]
-    write_dataset(job, output, grid, dims)
+    return write_dataset(job, output, grid, dims)

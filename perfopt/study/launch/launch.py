@@ -13,6 +13,7 @@ from perfopt.study.launch.internals import Internals, ancient, logger
 from perfopt.study.launch.progress import ProgressHandler, is_misleading
 from perfopt.study.launch.workers import Workers
 from perfopt.study.provenance import (
+    changed_meanwhile,
     distrust_bytecode,
     due_jobs,
     hide_working_folder,
@@ -20,7 +21,7 @@ from perfopt.study.provenance import (
     what_changed,
 )
 from perfopt.study.store.job import Job, stored_job
-from perfopt.study.store.layout import RESULTS, SPECS
+from perfopt.study.store.layout import SPECS
 
 if TYPE_CHECKING:
     from perfopt.study.plan.outline import Outline
@@ -198,10 +199,7 @@ class Launch:
         finished = {job.digest for job in self._running} | (self._jobs.keys() - self._due.keys())
         for job in (job for digest, job in due.items() if digest in finished):
             if changed := what_changed(job):
-                stop(
-                    f"{changed} changed after this run began, and `{job}` uses it. Run again. "
-                    f"If your own code writes it, have that write under {RESULTS}/."
-                )
+                stop(changed_meanwhile(changed, job))
         if self.plan.publish.digest in due:
             words = "Done as far as was asked. The tables and figures still need a full run."
         else:

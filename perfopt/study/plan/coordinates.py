@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from perfopt.simulation.loop import LOSSES
-from perfopt.simulation.measures import MEASURES
+from perfopt.simulation.measures import HOLD, LOSSES, MEASURES
 from perfopt.study.config.study import Entry
 from perfopt.study.store.names import as_text
 from perfopt.study.store.specs import SweptCoordinates
@@ -16,9 +15,10 @@ def swept_coordinates(entry: Entry, sweeps: list[dict[str, Any]]) -> SweptCoordi
     scenario = entry.scenario
     keys = sorted({key for sweep in sweeps for key in sweep if sweep[key] is not None})
     known = scenario.parameters | {"steps": scenario.steps} | scenario.swept
-    values = {}
+    values, own = {}, {*entry.dims, *entry.trial.readout.metrics}
+    own |= {HOLD + key for key in ("step", *entry.trial.readout.metrics)} | {"failed", "failure"}
     for key in keys:
-        clashes = key in TAKEN or key in entry.dims or key.endswith("_loss")
+        clashes = key in TAKEN or key in own or key.endswith("_loss")
         value = known.get(key)
         is_text = key in scenario.textual or not isinstance(value, int | float)
         values[f"swept_{key}" if clashes else key] = as_text(value) if is_text else value

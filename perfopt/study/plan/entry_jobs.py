@@ -3,43 +3,85 @@
 import itertools
 import math
 
+from perfopt.environments.troubles.troubled import is_simulator
 from perfopt.parameters import limits_of
 from perfopt.registry import file_of
 from perfopt.simulation.grid import Simulation
+from perfopt.study.config import limits
 from perfopt.study.config.study import Entry, Study
 from perfopt.study.plan.coordinates import swept_coordinates
+from perfopt.study.plan.paces import Pace, timed_pace
 from perfopt.study.plan.sizes import COSTS, simulation_size
-from perfopt.study.store.fingerprints import code_digest
+from perfopt.study.store.fingerprints import code_digest, digest
 from perfopt.study.store.job import DIGEST, Job
 from perfopt.study.store.layout import RUNS, WORK
 from perfopt.study.store.names import grid_name, scenario_name, seeds_name
-from perfopt.study.store.specs import EntryIndex, GridSpec, SelectSpec, SimulationSpec
+from perfopt.study.store.specs import EntryIndex, GridSpec, SelectSpec, SimulationSpec, with_paths
 
 FIRST_TEST_SEED = 1_000_000  # beyond any tuning seed that `limits.SEEDS` allows
-RECORDED = {
-    "gradient": ["squared_gradient"],
-    "estimates": ["partials_error", "jacobian_error", "gradient_error"],
-}
 
 
 class EntryJobs:
-    def __init__(self, study: Study, name: str, entry: Entry) -> None:
+    def __init__(self, study: Study, name: str, entry: Entry, paces: dict[str, Pace]) -> None:
+        """`paces` are those that are known, and gain this entry's if it has to be timed."""
         self.study, self.name, self.entry = study, name, entry
-        self.experiment = experiment = study.experiments[name]
-        self.block = experiment.seeds_per_job or study.config.seeds_per_job
-        split_by = study.config.split_by if experiment.split_by is None else experiment.split_by
-        self.split = [key for key in entry.grid if key in split_by or "all" in split_by]
-        record, scenario = RECORDED.get(experiment.measure, []), entry.scenario
-        record = [*record, "accuracy"] if entry.environment.shows_rows else record
+        self.experiment, scenario = study.experiments[name], entry.scenario
+        readable = {key: str(file.readable) for key, file in entry.setting_files.items()}
         self.whole = Simulation(
-            entry.environment, entry.algorithm, entry.grid, scenario.steps, record
+            entry.environment,
+            entry.algorithm,
+            with_paths(entry.grid, readable),
+            scenario.steps,
+            entry.record,
+            entry.trial.readout,
+            study.patience(name),
         )
+        classes = {"environment": scenario.environment, "algorithm": entry.algorithm}
+        origins = {kind: study.registry.origin(cls) for kind, cls in classes.items()}
+        self.plugins = {kind: origin.reference for kind, origin in origins.items() if origin}
+        self.code = code_digest(map(file_of, classes.values()))
+        self.parameters = scenario.parameters | {k: file.digest for k, file in entry.data.items()}
         # The suite on rows shows only fresh seeds, and a run there is too dear to waste.
         on_rows = name in study.in_suites and entry.environment.shows_rows
         self.tuned = not on_rows or math.prod(self.whole.shape) > 1
         self.folder = f"{name}/{entry.algorithm.name}"
         self.scenario = scenario_name(scenario.environment.name, scenario.swept)
         self.label = f"{self.folder} {scenario.label}".strip()
+        self.pace = self._pace(paces)
+        self.block = self._block()
+        self.split = self._split()
+
+    def _pace(self, paces: dict[str, Pace]) -> Pace:
+        """Built-in batches are not timed, as `sizes.py` knows their cost."""
+        if not (self.plugins or self.whole.one_at_a_time):
+            return Pace()
+        names = self.entry.scenario.environment.name, self.entry.algorithm.name
+        key = digest([names, self.code, self.parameters, self.whole.steps])
+        if key not in paces:
+            is_built_in = "algorithm" not in self.plugins
+            paces[key] = timed_pace(self.whole, self.entry.trial, self.run_count, is_built_in)
+        return paces[key]
+
+    def _block(self) -> int:
+        """The seeds of one job."""
+        given = self.experiment.seeds_per_job
+        if given or self.study.layers.user_gives("seeds_per_job"):
+            return given or self.study.config.seeds_per_job
+        return min(self.study.config.seeds_per_job, self.pace.runs_per_job or limits.SEEDS)
+
+    def _split(self) -> list[str]:
+        """The settings of which a job has one value. Unless given, as few as keep it short."""
+        grid, given = self.entry.grid, self.experiment.split_by
+        if given is None and self.study.layers.user_gives("split_by"):
+            given = self.study.config.split_by
+        if given is not None:
+            return [key for key in grid if key in given or "all" in given]
+        split, runs = [], math.prod(self.whole.shape) * min(self.block, self.experiment.seeds)
+        for key, values in grid.items():
+            if runs > (self.pace.runs_per_job or math.inf):
+                split.append(key)
+                runs //= len(values)
+        return split
 
     @property
     def run_count(self) -> int:
@@ -79,6 +121,8 @@ class EntryJobs:
             tune=[job.output for job in tune],
             test=[job.output for job in test],
         )
+        if metrics := self.entry.trial.readout.metrics:
+            index["metrics"] = list(metrics)
         return [*tune, *select, *test], index
 
     def _grid_parts(self) -> list[GridSpec]:
@@ -94,7 +138,7 @@ class EntryJobs:
 
     def _simulate(self, grid: GridSpec, seeds: range) -> Job[SimulationSpec]:
         stem = f"tune-{self.scenario}-{grid_name(grid, self.entry.dims)}"
-        job = self._simulation("simulate", stem, math.prod(map(len, grid.values())), seeds)
+        job = self._simulation("simulate", stem, grid, seeds)
         job.spec["grid"] = grid
         if digits := self.study.tuning_digits(self.name, self.entry):
             job.spec["digits"] = digits
@@ -114,38 +158,44 @@ class EntryJobs:
         return job
 
     def _test(self, choice: str, seeds: range) -> Job[SimulationSpec]:
-        job = self._simulation("test", f"test-{self.scenario}-best", 1, seeds)
+        one = {key: values[:1] for key, values in self.entry.grid.items()}
+        job = self._simulation("test", f"test-{self.scenario}-best", one, seeds)
         if choice:
             job.spec["choice"], job.inputs["choice"] = choice, [choice]
         else:
             job.spec["grid"], job.inputs["choice"] = self.entry.grid, []
         return job
 
-    def _simulation(self, rule: str, stem: str, settings: int, seeds: range) -> Job[SimulationSpec]:
-        """What the two rules share. The caller says which settings to run."""
+    def _simulation(
+        self, rule: str, stem: str, grid: GridSpec, seeds: range
+    ) -> Job[SimulationSpec]:
+        """What the two rules share. `grid` only sizes the job: the caller says what to run."""
         entry, scenario = self.entry, self.entry.scenario
-        classes = {"environment": scenario.environment, "algorithm": entry.algorithm}
-        origins = {kind: self.study.registry.origin(cls) for kind, cls in classes.items()}
         spec = SimulationSpec(
             environment=scenario.environment.name,
-            parameters=scenario.parameters | {key: file.digest for key, file in entry.data.items()},
+            parameters=self.parameters,
             swept=swept_coordinates(entry, self.experiment.sweep),
             algorithm=entry.algorithm.name,
             dims=entry.dims,
             steps=scenario.steps,
             seeds=[seeds.start, seeds.stop],
             record=list(self.whole.record),
-            code=code_digest(map(file_of, classes.values())),
+            code=self.code,
         )
         if entry.setting_files:
             spec["setting_files"] = {key: file.digest for key, file in entry.setting_files.items()}
-        seconds, megabytes = simulation_size(entry, self.whole, settings, len(seeds))
+        if entry.trial.readout.metrics:
+            spec["metrics"] = list(entry.trial.readout.metrics)
+        if is_simulator(entry.environment):
+            spec["k"] = entry.trial.readout.k
+        seconds, megabytes = simulation_size(entry, self.whole, self.pace, grid, len(seeds))
         return Job(
             rule,
             [f"{RUNS}/{self.folder}/{stem}-seeds={seeds_name(seeds)}-{DIGEST}.nc"],
             spec,
             data={key: str(file.path) for key, file in (entry.data | entry.setting_files).items()},
-            plugins={kind: origin.reference for kind, origin in origins.items() if origin},
+            plugins=self.plugins,
+            patience=list(self.study.patience(self.name)),
             label=self.label,
             seconds=seconds,
             megabytes=megabytes,

@@ -2,12 +2,14 @@
 
 import logging
 
+from perfopt.environments.troubles.troubled import is_simulator
 from perfopt.errors import PerfoptError, under
 from perfopt.study.config import limits
 from perfopt.study.config.layers import Layers
 from perfopt.study.config.study import Study
 from perfopt.study.plan.entry_jobs import EntryJobs
 from perfopt.study.plan.outline import Outline, Request
+from perfopt.study.plan.paces import Pace, keep_paces, kept_paces
 from perfopt.study.plan.sizes import COSTS
 from perfopt.study.reporting import contents
 from perfopt.study.reporting.names import LABELS
@@ -20,20 +22,25 @@ class Plan(Outline):
     def __init__(self, study: Study, wanted: dict[str, bool]) -> None:
         self._key_of = study.key_of
         super().__init__(jobs=[*study.exports.values()], figures=[], tables=[], pages=[])
+        self.paces = kept_paces()
         experiments = [
             self._add_experiment(study, name, entries)
-            for name, entries in _within_limits(study, wanted).items()
+            for name, entries in _within_limits(study, wanted, self.paces).items()
         ]
         entered = {entry["algorithm"] for each in experiments for entry in each["entries"]}
         self._plugins = sorted(entered - LABELS.keys())
         self.figures = contents.study_figures(experiments)
         self.tables = contents.study_tables(experiments)
-        alone = [each for each in experiments if each["name"] not in study.in_suites]
+        alone = [each for each in experiments if contents.has_a_page(each)]
         self.pages = [contents.experiment_page_path(each["name"]) for each in alone]
         indexes = {f"{RUNS}/{each['name']}/index.json": each for each in experiments}
         drawn = [archive for each in alone for archive in self._add_drawing(each)]
         summary = self._add_report("summarise", f"{WORK}/summarise/{DIGEST}.zip", experiments)
         self.jobs.append(self._publishing(drawn, summary, indexes))
+
+    def keep(self) -> None:
+        super().keep()
+        keep_paces(self.paces)
 
     def _add_experiment(self, study: Study, name: str, entries: list[EntryJobs]) -> ExperimentIndex:
         indexes = []
@@ -44,7 +51,7 @@ class Plan(Outline):
             indexes.append(index)
         experiment = study.experiments[name]
         seeds = max(experiment.seeds, experiment.test_seeds)
-        return ExperimentIndex(
+        index_of_all = ExperimentIndex(
             name=name,
             title=experiment.title,
             measure=study.in_suites[name].suite if name in study.in_suites else experiment.measure,
@@ -53,14 +60,20 @@ class Plan(Outline):
             points=seeds * max(each.whole.result_floats() for each in entries),
             entries=indexes,
         )
+        if is_simulator(entries[0].entry.environment):
+            index_of_all["is_simulator"] = True
+        if study.patience(name).goes_on:
+            index_of_all["goes_on"] = True
+        return index_of_all
 
     def _add_drawing(self, experiment: ExperimentIndex) -> list[str]:
         """Entries from the leaderboard are drawn apart, so a new one leaves the others alone."""
         name = experiment["name"]
         for figure in contents.experiment_figures(experiment):
             if figure.name.casefold() in (other.name.casefold() for other in self.figures):
-                problem = f"another figure is also called {figure.name}; rename the experiment."
-                raise PerfoptError(problem, "experiments", name)
+                problem = f"another figure is also called {figure.name}; rename the experiment"
+                problem += f" or the metric {figure.metric!r}." if figure.metric else "."
+                raise PerfoptError(problem, *self._key_of(name))
             self.figures.append(figure)
         own = experiment.copy()
         own["entries"] = [entry for entry in experiment["entries"] if not entry["guest"]]
@@ -123,14 +136,16 @@ def plan_for(request: Request, key: str) -> Plan:
     return plan
 
 
-def _within_limits(study: Study, wanted: dict[str, bool]) -> dict[str, list[EntryJobs]]:
+def _within_limits(
+    study: Study, wanted: dict[str, bool], paces: dict[str, Pace]
+) -> dict[str, list[EntryJobs]]:
     """Count before building anything, so that a study that is too large is refused at once."""
     found: dict[str, list[EntryJobs]] = {name: [] for name in wanted}
     runs = jobs = 0
     for name, open_to_all in wanted.items():
         with under(*study.key_of(name)):
             for entry in study.entries(name, open_to_all):
-                found[name].append(counted := EntryJobs(study, name, entry))
+                found[name].append(counted := EntryJobs(study, name, entry, paces))
                 runs, jobs = runs + counted.run_count, jobs + counted.job_count
                 remedy = "Use fewer seeds or settings."
                 limits.refuse_above(limits.RUNS, runs, "runs or more", remedy)

@@ -8,14 +8,17 @@ may import only the names below, and the import linter holds it to that.
 from perfopt.study.provenance.bytecode import distrust_bytecode
 from perfopt.study.provenance.children import hide_working_folder
 from perfopt.study.provenance.receipts import (
+    changed_meanwhile,
     due_jobs,
     is_current,
+    refuse_mixed_results,
     trace_name,
     void_receipt,
     what_changed,
 )
 from perfopt.study.provenance.recording import (
     expect_as_planned,
+    follow_files,
     follow_simulation,
     follow_sources,
     library_versions,
@@ -29,12 +32,15 @@ __all__ = [  # noqa: RUF022
     "due_jobs",
     "void_receipt",
     "trace_name",
+    "refuse_mixed_results",
+    "changed_meanwhile",
     # Before a run.
     "distrust_bytecode",
     "hide_working_folder",
     # In a job, in this order.
     "follow_sources",
     "run_with_receipt",
+    "follow_files",
     "follow_simulation",
     "expect_as_planned",
     "library_versions",

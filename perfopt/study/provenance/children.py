@@ -1,6 +1,6 @@
 """What can be known of the processes that a plug-in starts.
 
-A Python, forked or new, reports what it opens. Of any other program we know only the command.
+A new Python reports what it opens. Of any other program we know only the command.
 """
 
 import ast
@@ -36,7 +36,6 @@ def have_children_report(notes: Path) -> None:
     folders = [str(Path(sitecustomize.__file__).parent), os.environ.get("PYTHONPATH")]
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, folders))
     os.environ[sitecustomize.NOTES_VARIABLE] = str(notes)
-    os.register_at_fork(after_in_child=lambda: sitecustomize.report_to(str(notes)))
 
 
 def reported(notes: Path) -> list[Use]:

@@ -44,14 +44,35 @@ def follow_path_makers(note: Callable[[str], None]) -> None:
     for owner, names in PATH_MAKERS.items():
         for name in names:
             setattr(owner, name, followed(getattr(owner, name)))
+
+
+def follow_globs(search: Callable[[str, str, Iterator[Any]], list[Any]]) -> None:
+    """From now on, each goes through `search(folder, pattern, matches)`, which lists them."""
     plain_iglob = glob.iglob
 
-    def iglob(*arguments: Any, **options: Any) -> Iterator[Any]:  # which `glob.glob` calls too
-        for path in plain_iglob(*arguments, **options):
-            note(str(Path(os.fsdecode(options.get("root_dir") or "."), os.fsdecode(path))))
-            yield path
+    def iglob(pathname: Any, *, root_dir: Any = None, **options: Any) -> Iterator[Any]:
+        """Which `glob.glob` calls too."""
+        folder = os.fsdecode(root_dir or ".")
+        paths = plain_iglob(pathname, root_dir=root_dir, **options)
+        if options.get("dir_fd") is None:
+            paths = iter(search(folder, os.fsdecode(pathname), paths))
+        return paths
+
+    def followed(plain: Callable[..., Any], prefix: str) -> Callable[..., Any]:
+        @functools.wraps(plain)
+        def searching(self: Path, pattern: Any, **options: Any) -> Iterator[Path]:
+            def matches() -> Iterator[Path]:  # some Pythons begin the search on the call
+                yield from plain(self, pattern, **options)
+
+            if options.get("case_sensitive") is False:  # our question would miss some
+                return matches()
+            return iter(search(str(self), f"{prefix}{pattern}", matches()))
+
+        return searching
 
     glob.iglob = iglob
+    for name, prefix in (("glob", ""), ("rglob", "**/")):
+        setattr(Path, name, followed(getattr(Path, name), prefix))
 
 
 def named_in(file: Path) -> set[str]:

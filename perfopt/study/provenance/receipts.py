@@ -9,12 +9,13 @@ import json
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
+from perfopt.errors import PerfoptError
 from perfopt.study.provenance.traces import Trace, first_change, look_afresh, portable, store_trace
 from perfopt.study.store.fingerprints import file_digest, signature
 from perfopt.study.store.job import Job
-from perfopt.study.store.layout import RECEIPTS
+from perfopt.study.store.layout import RECEIPTS, RESULTS
 
 
 class Seen(NamedTuple):
@@ -29,6 +30,7 @@ class Receipt(TypedDict):
     files: dict[str, Seen]
     places: list[str]
     trace: str
+    patience: NotRequired[list[Any]]  # only if runs failed: to the others it makes no difference
 
 
 def seen(path: str | Path) -> Seen:
@@ -46,18 +48,21 @@ def _places(job: Job[Any]) -> list[str]:
     return list(map(portable, (*job.plugins.values(), *job.data.values()))) if job.plugins else []
 
 
-def _path(job: Job[Any]) -> Path:
-    return RECEIPTS / f"{job.digest}.json"
+def _path(digest: str) -> Path:
+    return RECEIPTS / f"{digest}.json"
 
 
 def _write(job: Job[Any], receipt: Receipt | None) -> None:
     """One that is cut short reads as void, so this need not be atomic."""
     RECEIPTS.mkdir(parents=True, exist_ok=True)
-    _path(job).write_text(json.dumps(receipt))
+    _path(job.digest).write_text(json.dumps(receipt))
 
 
-def write_receipt(job: Job[Any], files: dict[str, Seen], trace: Trace) -> None:
-    _write(job, Receipt(files=files, places=_places(job), trace=store_trace(trace)))
+def write_receipt(job: Job[Any], files: dict[str, Seen], trace: Trace, has_failures: bool) -> None:
+    receipt = Receipt(files=files, places=_places(job), trace=store_trace(trace))
+    if has_failures:
+        receipt["patience"] = job.patience
+    _write(job, receipt)
 
 
 def void_receipt(job: Job[Any]) -> None:
@@ -65,9 +70,9 @@ def void_receipt(job: Job[Any]) -> None:
     _write(job, None)
 
 
-def receipt_of(job: Job[Any]) -> Receipt | None:
+def _receipt(digest: str) -> Receipt | None:
     try:
-        receipt = json.loads(_path(job).read_bytes())
+        receipt = json.loads(_path(digest).read_bytes())
     except (OSError, ValueError):
         return None
     return receipt if isinstance(receipt, dict) and "trace" in receipt else None  # type: ignore[return-value]
@@ -75,15 +80,17 @@ def receipt_of(job: Job[Any]) -> Receipt | None:
 
 def trace_name(job: Job[Any]) -> str | None:
     """Of the stored trace that its receipt refers to, if it has one."""
-    receipt = receipt_of(job)
+    receipt = _receipt(job.digest)
     return receipt["trace"] if receipt else None
 
 
 def what_changed(job: Job[Any]) -> str | None:
     """Something that differs from when the outputs were made. None if they are current."""
-    receipt = receipt_of(job)
+    receipt = _receipt(job.digest)
     if receipt is None or receipt["places"] != _places(job):
-        return str(_path(job))
+        return str(_path(job.digest))
+    if receipt.get("patience", job.patience) != job.patience:
+        return "`on_error` or `timeout`"
     try:
         for path in (*job.input_files, *job.fixed_outputs):
             if not _unchanged(path, Seen(*receipt["files"][path])):
@@ -92,6 +99,23 @@ def what_changed(job: Job[Any]) -> str | None:
         return path
     missing = next((path for path in job.outputs if not os.access(path, os.F_OK)), None)
     return missing or first_change(receipt["trace"])
+
+
+def refuse_mixed_results(datasets: Iterable[str]) -> None:
+    """If what one was made from has changed since, it may not agree with those made later."""
+    receipts = {path: _receipt(Path(path).stem.rpartition("-")[2]) for path in datasets}
+    traces = {receipt["trace"]: path for path, receipt in receipts.items() if receipt}
+    look_afresh(traces)
+    for trace, path in traces.items():
+        if changed := first_change(trace):
+            raise PerfoptError(changed_meanwhile(changed, path))
+
+
+def changed_meanwhile(changed: str, user: object) -> str:
+    return (
+        f"{changed} changed after this run began, and `{user}` uses it. Run again. "
+        f"If your own code writes it, have that write under {RESULTS}/."
+    )
 
 
 def is_current(job: Job[Any]) -> bool:
@@ -105,7 +129,8 @@ def due_jobs(
 
     Each of `jobs` must come after those whose outputs it reads.
     """
-    look_afresh()
+    jobs = list(jobs)
+    look_afresh(filter(None, (trace_name(job) for job in jobs if job.plugins)))
     due: dict[str, Job[Any]] = {}
     changing: set[str] = set()
     for job in jobs:

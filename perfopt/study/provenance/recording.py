@@ -1,7 +1,7 @@
 """What a job does so that its receipt lists all that decided its result."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -20,20 +20,29 @@ def follow_sources() -> None:
     watch.follow_sources()
 
 
-def run_with_receipt(job: Job[Any], run: Callable[..., None]) -> None:
-    """`run(job, *paths)` fills temporary files, which become the outputs once it has a receipt."""
+def run_with_receipt(job: Job[Any], run: Callable[..., bool | None]) -> None:
+    """`run(job, *paths)` fills temporary files, which become the outputs once it has a receipt.
+
+    It returns True if they hold runs that failed.
+    """
     try:
         files = {path: seen(path) for path in job.input_files}
     except OSError as error:
         raise unreadable(error.filename, error) from None
     with ExitStack() as stack:
         staged = {path: stack.enter_context(replacing(Path(path))) for path in job.outputs}
-        run(job, *staged.values())
+        has_failures = run(job, *staged.values())
         trace = watch.finish()
         files |= {path: seen(staged[path]) for path in job.fixed_outputs}
         if not job.fixed_outputs:  # or a kill could leave the old one with the new receipt
             Path(job.output).unlink(missing_ok=True)
-        write_receipt(job, files, trace)
+        write_receipt(job, files, trace, bool(has_failures))
+
+
+def follow_files(paths: Iterable[str]) -> None:
+    """Note these too, whether or not they are there."""
+    for path in paths:
+        watch.note_file(path)
 
 
 def follow_simulation(job: Job[SimulationSpec], output: Path) -> None:

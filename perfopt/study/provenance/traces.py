@@ -1,13 +1,14 @@
-"""A trace is what a job learned from outside: questions of six kinds, each with its answer.
+"""A trace is what a job learned from outside: questions of several kinds, each with its answer.
 
 `watch.py` notes them as the job runs. Its result stands while each question, asked again, has
 the same answer. None is the answer for what is not there, so a new file counts as an edit does.
 """
 
+import glob
 import json
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib import invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder
@@ -17,12 +18,13 @@ from typing import Any
 from perfopt.files.atomic import replacing
 from perfopt.files.places import PACKAGE, is_within
 from perfopt.study.store.fingerprints import digest, file_digest
-from perfopt.study.store.layout import RESULTS, TRACES, WORK
+from perfopt.study.store.layout import RESULTS, TRACES
 
 Trace = dict[str, dict[str, str | None]]  # by kind, then by question
 OURS = "<perfopt>"
 SEARCH_PATH = "<sys.path>"  # among the folders of an import: the search path of the run
 _pinned: list[Path] = []
+_of_the_study: set[str] = set()  # its jobs' traces, once they are known
 
 
 def stay_in_this_folder() -> None:
@@ -36,7 +38,11 @@ def _study_folder() -> Path:
 
 def portable(path: str) -> str:
     """A name for the file that survives moving the study, or installing perfopt elsewhere."""
-    path = os.path.normpath(Path.cwd() / path)
+    path = str(Path.cwd() / path)
+    above, up, below = f"{path}{os.sep}".rpartition(f"{os.sep}..{os.sep}")
+    if up:  # from a symbolic link, that leads to the parent of its target
+        path = os.path.realpath(above + up) + os.sep + below
+    path = os.path.normpath(path.replace(os.sep * 2, os.sep))
     if is_within(path, PACKAGE):
         return OURS + path.removeprefix(str(PACKAGE))
     return os.path.relpath(path, home) if is_within(path, home := _study_folder()) else path
@@ -61,6 +67,26 @@ def _listing(name: str) -> str | None:
     """Without what running a study leaves there."""
     ours = ("__pycache__", *((".snakemake", RESULTS.name) if name == "." else ()))
     return digest(sorted(each.name for each in located(name).iterdir() if each.name not in ours))
+
+
+def glob_question(folder: str, pattern: str) -> str:
+    """One pattern, from the study's folder."""
+    if Path(pattern).is_absolute():
+        return pattern.removeprefix(f"{glob.escape(str(_study_folder()))}{os.sep}")
+    return str(Path(glob.escape(portable(folder)), pattern))
+
+
+def _glob(pattern: str) -> str | None:
+    """With hidden files, as `pathlib` has it, and without what running a study leaves."""
+    options: dict[str, Any] = {
+        "root_dir": _study_folder(),
+        "recursive": True,
+        "include_hidden": True,
+    }
+    ours = {".snakemake", RESULTS.name} - {*Path(pattern).parts[:1]}
+    matches = map(Path, glob.glob(pattern, **options))  # noqa: PTH207, as Path takes no absolute one
+    kept = [m for m in matches if "__pycache__" not in m.parts and ours.isdisjoint(m.parts[:1])]
+    return digest(sorted(map(str, kept)))
 
 
 def _version(distribution: str) -> str | None:
@@ -100,6 +126,8 @@ KINDS: dict[str, Callable[[str], str | None]] = {
     "named": _contents,  # of a file that the code names, and so may have had a C library read
     "presence": _presence,
     "listing": _listing,
+    "glob": _glob,
+    "rewritten": lambda name: None,  # no question, but a file that the job changed, such as a log
     "import": _import,
     "version": _version,
 }
@@ -110,15 +138,6 @@ def answer(kind: str, question: str) -> str | None:
         return KINDS[kind](question)
     except OSError:
         return None
-
-
-def _mark(name: str) -> Path:
-    return _study_folder() / WORK / f".rewritten-{digest(name)}"
-
-
-def mark_as_rewritten(name: str) -> None:
-    """Jobs keep writing to this file, a log say, so naming it does not make it an input."""
-    _mark(name).touch()
 
 
 def store_trace(trace: Trace) -> str:
@@ -151,12 +170,23 @@ def first_change(name: str) -> str | None:
                 continue
             if kind == "import":
                 return f"the module {json.loads(question)[0]}"
-            if kind != "named" or not _mark(question).exists():
+            if kind != "named" or question not in _rewritten():
                 return question
     return None
 
 
-def look_afresh() -> None:
+@cache
+def _rewritten() -> set[str]:
+    """Naming a file makes it no input while some job of the study keeps writing to it."""
+    names = _of_the_study or (path.stem for path in TRACES.glob("*.json"))
+    return {file for name in names for file in (_stored(name) or {}).get("rewritten", ())}
+
+
+def look_afresh(traces: Iterable[str]) -> None:
+    """`traces` are those of the study's jobs."""
+    _of_the_study.clear()
+    _of_the_study.update(traces)
+    _rewritten.cache_clear()
     first_change.cache_clear()
     _remembered_answer.cache_clear()
     invalidate_caches()

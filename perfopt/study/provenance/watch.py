@@ -3,28 +3,31 @@
 Every job notes the source files that it imports. A simulation may run a user's code, so it also
 notes where each import was found, the files that it reads or looks for, and the folders that it
 lists. With a plug-in, it notes the installed libraries too, the files that the plug-in names, and
-those that its child processes report.
+those that its child processes report. A fork goes on with this same watch.
 """
 
 import os
 import sys
 import threading
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from perfopt.errors import PerfoptError
 from perfopt.files.places import PACKAGE, is_library, is_pythons, is_users, is_within
 from perfopt.study.provenance import children, traces
 from perfopt.study.provenance.bytecode import distrust_bytecode
 from perfopt.study.provenance.distributions import distributions_of
-from perfopt.study.provenance.named_files import follow_path_makers, named_in
+from perfopt.study.provenance.named_files import follow_globs, follow_path_makers, named_in
+from perfopt.study.provenance.notebook import Notebook
 from perfopt.study.provenance.traces import (
+    KINDS,
     SEARCH_PATH,
     Trace,
     answer,
+    glob_question,
     import_question,
     located,
     portable,
@@ -56,15 +59,28 @@ def _is_users_data(name: str) -> bool:
     return is_file and is_users(path) and not is_within(name, RESULTS)
 
 
+def _without_uri(path: Any) -> Any:
+    is_uri = isinstance(path, str) and path.startswith("file:")
+    return unquote(urlsplit(path).path) if is_uri else path
+
+
+def _has_signature(name: str, expected: Sequence[int]) -> bool:
+    try:
+        return signature(located(name)) == tuple(expected)
+    except OSError:
+        return False
+
+
 class Watch:
     def __init__(self) -> None:
-        self._trace: Trace = defaultdict(dict)
-        self._signatures: dict[str, tuple[int, ...]] = {}  # of each file, when it was first read
-        self._code: set[str] = set()
+        self._notes = notes = Notebook()  # with a page for each kind of question, and these:
+        self._signatures = notes["signatures"]  # of each file, when it was first read
+        self._code = notes["code"]
+        self._written = notes["written"]  # the job's own caches and logs: no inputs from then on
+        self._read_back = notes["read back"]  # but the user may edit one that stays
+        self._before_writing = notes["before writing"]  # the signature of one that was there
+        self._imported = notes["imported"]  # the places of top-level modules
         self._given: set[str] = set()  # covered by the job's digest or receipt
-        self._written: set[str] = set()  # the job's own caches and logs: no inputs from then on
-        self._read_back: set[str] = set()  # but the user may edit one that stays
-        self._imported: set[str] = set()  # the places of top-level modules
         self._searched_for_names: set[str] = set()
         self._with_plugins = False
         self._search_path: list[str] = []
@@ -80,10 +96,12 @@ class Watch:
         self._given, self._with_plugins = set(map(portable, given)), with_plugins
         self._search_path = list(sys.path)
         traces.stay_in_this_folder()
+        self._notes.share_with_forks((WORK / f".forks-{digest(given)}").absolute())
         if with_plugins:
             self._children_notes = (WORK / f".children-{digest(given)}").absolute()
             children.have_children_report(self._children_notes)
             follow_path_makers(self.note_name)
+            follow_globs(self._globbed)
         sys.meta_path.insert(0, self)
         sys.addaudithook(self._hear)
         for name in LOOKING:
@@ -94,6 +112,10 @@ class Watch:
         if self._with_plugins and not text.endswith(".py"):
             self._note_path("named", text)
 
+    def note_file(self, path: str) -> None:
+        """One that a library reads as it loads, or would read if it were there."""
+        self._note_path("contents", path)
+
     def expect(self, path: str, contents: str) -> None:
         """A file that the planner has read, and that a C library may read unseen."""
         self._signatures[portable(path)] = signature(path)
@@ -103,13 +125,15 @@ class Watch:
     def versions(self, packages: Sequence[str]) -> dict[str, str | None]:
         """Of these distributions, and of those that a plug-in has brought in so far."""
         with self._deaf():
+            self._notes.gather()
             for name in sorted({*packages, *distributions_of(self._imported)}):
                 self._note("version", name)
-        return dict(self._trace.get("version", {}))
+        return dict(self._notes["version"])
 
     def finish(self) -> Trace:
         """The trace, unless a file changed while it was in use."""
         with self._deaf():
+            self._notes.gather()
             uses = children.reported(self._children_notes) if self._children_notes else []
         for use in uses:
             self._note_use(use)
@@ -117,23 +141,26 @@ class Watch:
         for name, first in self._signatures.items():
             if not self._is_own(name) and not self._is_as_read(name, first):
                 raise changed_error(located(name))
-        for kind, answers in self._trace.items():
+        for kind in KINDS:
+            answers = self._notes[kind]
             for name in filter(self._is_own, list(answers)):
-                if kind in ("named", "presence", "listing") or not answers[name]:
+                if kind in ("named", "presence", "listing", "glob") or not answers[name]:
                     del answers[name]
         for name in filter(_is_users_data, self._read_back):
             self._note("named", name)
-        return dict(self._trace)
+        for name, before in self._before_writing.items():
+            if not _has_signature(name, before):
+                self._note("rewritten", name)
+        return {kind: answers for kind in KINDS if (answers := self._notes[kind])}
 
     def _is_own(self, name: str) -> bool:
         return name not in self._code and any(is_within(name, each) for each in self._written)
 
-    def _is_as_read(self, name: str, first: tuple[int, ...]) -> bool:
+    def _is_as_read(self, name: str, first: Sequence[int]) -> bool:
         """Code is read once, so it may be touched. Data may have been read again at any time."""
-        with suppress(OSError):
-            if signature(located(name)) == first:
-                return True
-        return name in self._code and answer("contents", name) == self._trace["contents"].get(name)
+        if _has_signature(name, first):
+            return True
+        return name in self._code and answer("contents", name) == self._notes["contents"].get(name)
 
     # Taking notes
 
@@ -154,8 +181,8 @@ class Watch:
         return self._with_plugins or is_within(path, PACKAGE) or not is_library(path)
 
     def _note(self, kind: str, question: str) -> None:
-        if question not in self._trace[kind]:
-            self._trace[kind][question] = answer(kind, question)
+        if question not in self._notes[kind]:
+            self._notes.note(kind, question, answer(kind, question))
 
     def _note_path(self, kind: str, path: Any) -> None:
         with self._deaf() as listening:
@@ -174,15 +201,27 @@ class Watch:
                 return
             if not self._is_own(name):
                 if kind == "contents" and Path(path).is_file():
-                    self._signatures.setdefault(name, signature(path))
+                    self._notes.note("signatures", name, signature(path))
                 self._note(kind, name)
             elif kind == "contents":
-                self._read_back.add(name)
+                self._notes.note("read back", name)
 
     def _note_code(self, path: str) -> None:
         if self._counts(path):
-            self._code.add(portable(path))
+            with self._deaf():
+                self._notes.note("code", portable(path))
             self._note_path("contents", path)
+
+    def _globbed(self, folder: str, pattern: str, matches: Iterator[Any]) -> list[Any]:
+        """What matches is the question, and not all that the search lists on its way."""
+        with self._deaf() as listening:
+            paths, place = list(matches), str(Path(folder, pattern).absolute())
+            if listening and self._counts(place) and not is_within(place, PACKAGE):
+                self._note("glob", glob_question(folder, pattern))
+        for path in paths:
+            if not isinstance(path, Path):  # which is noted if it is spelled out
+                self.note_name(str(Path(folder, os.fsdecode(path))))
+        return paths
 
     def _note_names_in(self, file: Any, is_code: bool = False) -> None:
         """Of code that runs, or of a file that is read, which may hold the plug-in's settings."""
@@ -205,6 +244,8 @@ class Watch:
             path, _, flags = arguments
             if flags & (os.O_WRONLY | os.O_CREAT):
                 self._note_written(path)
+                if flags & os.O_RDWR and not flags & (os.O_TRUNC | os.O_EXCL):
+                    self._note_path("contents", path)  # as "a+" may only read
             else:
                 self._note_path("contents", path)
                 self._note_names_in(path)
@@ -215,7 +256,7 @@ class Watch:
             if by_path and not (event == "os.mkdir" and _access(arguments[0], os.F_OK)):
                 self._note_written(arguments[WRITING[event]])
         elif event in READING:
-            self._note_path("contents", arguments[READING[event]])
+            self._note_path("contents", _without_uri(arguments[READING[event]]))
         elif event in LISTING:
             caller = sys._getframe(1).f_code.co_filename
             # Python looks for modules, and a save of ours for what an earlier one left.
@@ -240,8 +281,8 @@ class Watch:
             with self._deaf():
                 name = portable(os.fsdecode(path))
                 if not self._is_own(name) and _is_users_data(name):
-                    traces.mark_as_rewritten(name)
-                self._written.add(name)
+                    self._notes.note("before writing", name, signature(located(name)))
+                self._notes.note("written", name)
 
     def _follow_looking(self, name: str) -> None:
         plain = getattr(os, name)
@@ -266,9 +307,10 @@ class Watch:
             found = answer("import", question)
         place = str(located(found)) if found else ""
         if self._with_plugins or (found and self._counts(place)):
-            self._trace["import"].setdefault(question, found)
-            if found and path is None and self._with_plugins:
-                self._imported.add(place)
+            with self._deaf():
+                self._notes.note("import", question, found)
+                if found and path is None and self._with_plugins:
+                    self._notes.note("imported", place)
             if found and not place.endswith(".py"):  # compiled code is loaded without `open`
                 self._note_code(place)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from perfopt.study.reporting import criteria as c
 from perfopt.study.reporting.criteria import Criterion, Finding
 from perfopt.study.reporting.names import label
-from perfopt.study.reporting.outcomes import SPLITS, EntryResults, ExperimentResults
+from perfopt.study.reporting.outcomes import SPLITS, EntryResults, ExperimentResults, knows_opt
 
 Part = Callable[[ExperimentResults, str], Finding]
 BASELINES = ("rgd", "dfo", "pgd")
@@ -131,6 +131,8 @@ class Judgement(NamedTuple):
 
 
 def judged(claim: Claim, experiment: ExperimentResults) -> Judgement:
+    if not all(map(knows_opt, experiment.scenarios.values())):
+        return Judgement("", "", "not judged, as OPT is unknown", None)
     try:
         tune, test = ([part(experiment, split) for part in claim.parts] for split in SPLITS)
     except (KeyError, IndexError):

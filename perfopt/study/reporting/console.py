@@ -29,11 +29,11 @@ def closing_words() -> str:
 
 
 def _answers() -> Iterator[list[str]]:
-    """The sentences of each section that links to a page and has a finding in bold."""
+    """The sentences of each section that has a finding in bold."""
     for section in (RESULTS / "README.md").read_text(encoding="utf-8").split("\n## ")[1:]:
         heading, *blocks = section.split("\n\n")
         prose = " ".join(each for each in blocks if "](" not in each and each[:1] != "|")
-        if heading.startswith("[") and "**" in prose:
+        if "**" in prose:
             sentences = re.split(r"(?<=[.:]) (?=[A-Z])", _plain(prose))
             first, *more = [each for each in sentences if not each.endswith(":")]  # leads to a list
             yield [f"{_plain(heading)}: {first}", *more]
@@ -63,8 +63,10 @@ def _table() -> list[str]:
         for row in csv.DictReader(file):
             if row["split"] == "test":
                 cells = rows[f"{row['experiment']} {row['scenario']}".strip()]
-                cells |= {"OPT": float(row["opt_loss"]), row["algorithm"]: float(row["final_loss"])}
-    columns = ["OPT", *ordered({key for cells in rows.values() for key in cells} - {"OPT"})]
+                losses = {"OPT": row["opt_loss"], row["algorithm"]: row["final_loss"]}
+                cells |= {key: float(loss) for key, loss in losses.items() if loss}
+    names = {key for cells in rows.values() for key in cells}
+    columns = [*names & {"OPT"}, *ordered(names - {"OPT"})]
     body = [[ascii(name)[1:-1][:40], *map(cells.get, columns)] for name, cells in rows.items()]
     table = tabulate(body, ["", *columns], "plain", floatfmt=".4g", numalign="right")
     return ["Final long-term loss on fresh seeds (lower is better)", *table.splitlines()]

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from perfopt.study.store.layout import RESULTS
-from perfopt.study.store.specs import ExperimentIndex, suite_of
+from perfopt.study.store.specs import ExperimentIndex, metrics_of, suite_of
 
 TABLES = (
     "README.md",
@@ -20,6 +20,7 @@ class ListedFigure(NamedTuple):
     kind: str  # names the drawing, and the caption in workflow/report
     category: str
     split: str = "test"
+    metric: str = ""
 
     @property
     def png(self) -> str:
@@ -33,11 +34,23 @@ class ListedFigure(NamedTuple):
 OVERVIEWS = [ListedFigure(name, name, "Leaderboard") for name in ("leaderboard", "sensitivity")]
 
 
+def has_a_page(experiment: ExperimentIndex) -> bool:
+    """A suite shows its own scenarios, but neither their metrics nor a simulator's hold."""
+    in_suite = suite_of(experiment["measure"])
+    return not in_suite or experiment.get("is_simulator", False) or bool(metrics_of(experiment))
+
+
 def experiment_figures(experiment: ExperimentIndex) -> list[ListedFigure]:
     name, measure = experiment["name"], experiment["measure"]
-    figures = [ListedFigure(name, measure, name, "tune")]
+    measure = "loss" if suite_of(measure) else measure
+    is_tuned = all(entry["tune"] for entry in experiment["entries"])
+    figures = [ListedFigure(name, measure, name, "tune")] * is_tuned
     if measure != "regret":  # it shows the whole grid, which only the tuning seeds have
         figures.append(ListedFigure(f"{name}_test", measure, name))
+    for metric in metrics_of(experiment):
+        figures.append(
+            ListedFigure(f"{name}_{metric.replace(' ', '_')}", "metric", name, "test", metric)
+        )
     if any(entry["guest"] for entry in experiment["entries"]):
         figures.append(ListedFigure(f"{name}_all", "everyone", name))
     if name == experiment["environment"] == "oscillating":

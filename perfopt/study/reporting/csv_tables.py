@@ -21,7 +21,8 @@ def setting_json(setting: dict[str, Any]) -> str:
 
 def _as_csv(rows: list[dict[str, Any]]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    columns = dict.fromkeys(key for row in rows for key in row)
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
     writer.writeheader()
     for row in rows:
         writer.writerow(
@@ -32,6 +33,16 @@ def _as_csv(rows: list[dict[str, Any]]) -> str:
 
 def _identity(experiment: ExperimentResults, entry: EntryResults) -> dict[str, Any]:
     return {"experiment": experiment.name, "scenario": entry.scenario, "algorithm": entry.algorithm}
+
+
+def _own_columns(experiment: ExperimentResults, entry: EntryResults, split: str) -> dict[str, Any]:
+    """Those that only some experiments have."""
+    outcome, cells = entry.on(split), dict[str, Any]()
+    if experiment.goes_on:
+        cells |= {"failed": outcome.failed, "failed_in_grid": entry.failed_in_grid}
+    for name in entry.metrics:
+        cells[name], cells[f"{name}_sem"] = outcome.metric(name)
+    return cells
 
 
 def summary_csv(experiments: list[ExperimentResults]) -> str:
@@ -48,6 +59,7 @@ def summary_csv(experiments: list[ExperimentResults]) -> str:
             "fraction_of_opt": outcome.fraction_of_opt(),
             "regret": outcome.estimate("regret").mean,
             "diverged": outcome.diverged,
+            **_own_columns(experiment, entry, split),
         }
 
     return _as_csv(
@@ -69,6 +81,7 @@ def leaderboard_csv(experiments: list[ExperimentResults]) -> str:
             "opt_loss": outcome.landmarks["opt_loss"],
             "seeds": outcome.seeds,
             "diverged": outcome.diverged,
+            **_own_columns(experiment, entry, "test"),
         }
 
     return _as_csv(
@@ -89,11 +102,13 @@ def _how_it_ran(entry: EntryResults) -> dict[str, Any]:
 def suite_csv(
     experiments: list[ExperimentResults], columns: Callable[[EntryResults], dict[str, Any]]
 ) -> str:
-    """`columns` gives the suite's own scores."""
-    return _as_csv(
-        [
-            _identity(experiment, entry) | columns(entry) | _how_it_ran(entry)
-            for experiment in experiments
-            for entry in experiment.entries
-        ]
-    )
+    """`columns` gives the suite's own scores, which are measured from OPT."""
+
+    def row(experiment: ExperimentResults, entry: EntryResults) -> dict[str, Any]:
+        mean, sem = entry.test.estimate("final_deployed_loss")
+        plain = {"final_deployed_loss": mean, "final_deployed_loss_sem": sem}
+        scores = columns(entry) if entry.test.knows_opt else plain
+        own = _own_columns(experiment, entry, "test")
+        return _identity(experiment, entry) | scores | _how_it_ran(entry) | own
+
+    return _as_csv([row(each, entry) for each in experiments for entry in each.entries])

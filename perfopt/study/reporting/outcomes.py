@@ -2,18 +2,31 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.simulation.scores import MeanAndError, arrival, estimate, mean_and_sem, per_run, unit
+from perfopt.simulation.doubts import beating_opt, lowest_final, still_moving
+from perfopt.simulation.measures import HOLD, VECTOR_AXES
+from perfopt.simulation.metrics import coordinate_of
+from perfopt.simulation.scores import (
+    MeanAndError,
+    arrival,
+    at_the_end,
+    estimate,
+    mean_and_sem,
+    per_run,
+    unit,
+)
 from perfopt.study.reporting.names import ordered
 from perfopt.study.store.datasets import exact_scores, read_json, reading, runs_of
-from perfopt.study.store.specs import EntryIndex, ExperimentIndex
+from perfopt.study.store.specs import EntryIndex, ExperimentIndex, metrics_of
 
 SPLITS = ("tune", "test")
+UNREAD = {*VECTOR_AXES, "failure", "final_loss"}  # of which the last follows from a curve
 
 
 def _at(place: dict[str, int], variable: Any) -> Array:
@@ -22,22 +35,46 @@ def _at(place: dict[str, int], variable: Any) -> Array:
     return variable[(*(place.get(dim, 0) for dim in leading), ...)]
 
 
-class Outcome:
-    """One setting on one set of seeds: numbers for each seed, and curves averaged over them."""
+def _dims(spec: dict[str, Any]) -> dict[str, str]:
+    """The coordinate of each setting in a dataset."""
+    return {key: coordinate_of(key, spec.get("metrics", ())) for key in spec["dims"]}
 
-    def __init__(self, paths: list[str], setting: dict[str, Any]) -> None:
-        parts, exact = defaultdict(list), defaultdict(list)
-        for path in paths:
-            with reading(path) as (spec, file):
-                if all(setting[key] in spec["grid"][key] for key in spec["dims"]):
-                    place = {key: spec["grid"][key].index(setting[key]) for key in spec["dims"]}
-                    for key, variable in runs_of(file).items():
+
+def _arrays(paths: list[str], setting: dict[str, Any]) -> tuple[dict[str, Array], dict[str, Array]]:
+    """One setting's numbers and curves, by seed, and any exact scores that are stored with them."""
+    parts, exact = defaultdict(list), defaultdict(list)
+    for path in paths:
+        with reading(path) as (spec, file):
+            if all(setting[key] in spec["grid"][key] for key in spec["dims"]):
+                place = {dim: spec["grid"][k].index(setting[k]) for k, dim in _dims(spec).items()}
+                for key, variable in runs_of(file).items():
+                    if key not in UNREAD:
                         parts[key].append(_at(place, variable))
-                    for key, variable in exact_scores(file).items():
-                        exact[key].append(_at(place, variable))
-        arrays = {key: np.concatenate(parts[key]) for key in sorted(parts)}
+                if "failed" not in file.variables:
+                    parts["failed"].append(np.zeros(len(file["seed"])))
+                for key, variable in exact_scores(file).items():
+                    exact[key].append(_at(place, variable))
+    arrays = {key: np.concatenate(parts[key]) for key in sorted(parts)}
+    return arrays, {key: np.concatenate(exact[key]) for key in exact}
+
+
+class Outcome:
+    """One setting on one set of seeds: numbers for each seed, and curves averaged over them.
+
+    Means leave out the runs that failed. In `runs`, which is paired by seed, their loss is +inf.
+    """
+
+    failed = 0
+    _finished: Array | slice = slice(None)
+
+    def __init__(
+        self, paths: list[str], setting: dict[str, Any], metrics: Sequence[str] = ()
+    ) -> None:
+        arrays, exact = _arrays(paths, setting)
         curves = {key: array for key, array in arrays.items() if array.ndim == 2}
         self.diverged = int(arrays.pop("diverged").sum())
+        if (failed := arrays.pop("failed") > 0).any():
+            self.failed, self._finished = int(failed.sum()), ~failed
         self.landmarks = {key: float(a.mean()) for key, a in arrays.items() if a.ndim == 1}
         self.opt: Array = arrays["opt_loss"]
         self.seeds, self.steps = curves["loss"].shape
@@ -45,16 +82,37 @@ class Outcome:
             "first_loss": curves["loss"][:, 0].copy(),
             "arrival": arrival(curves["loss"], self.opt),
         }
-        self.runs |= {key: np.concatenate(exact[key]) for key in exact}  # if the curves are rounded
+        self.runs |= {key: values for key, values in exact.items() if len(values) == self.seeds}
+        self._metrics = {name: at_the_end(curves, name) for name in metrics}
+
+        start, hold = self.runs["first_loss"], curves.get(HOLD + "loss")
+        self.runs_below_opt = int(beating_opt(lowest_final(self.runs), self.opt, start).sum())
+        self.stab_below_opt = bool(beating_opt(arrays["stab_loss"], self.opt, start).any())
+        self.is_still_moving = hold is not None and still_moving(curves["loss"], hold)
         curves["regret"] = (curves["deployed_loss"] - self.opt[:, None]).cumsum(axis=1)
-        self.curves = {key: mean_and_sem(array) for key, array in curves.items()}
+        self.curves = {key: mean_and_sem(array[self._finished]) for key, array in curves.items()}
+
+    @property
+    def knows_opt(self) -> bool:
+        return bool(np.isfinite(self.opt).all())
 
     def estimate(self, score: str) -> MeanAndError:
-        return estimate(self.runs[score])
+        return estimate(self.runs[score][self._finished])
+
+    def metric(self, name: str) -> MeanAndError:
+        """Its final value. NaN if this scenario has no such metric."""
+        return estimate(
+            self._metrics[name][self._finished] if name in self._metrics else np.empty(0)
+        )
+
+    def rank(self, score: str) -> tuple[int, float]:
+        """Lower is better. No mean gains by the runs that it lacks."""
+        mean = self.estimate(score).mean
+        return self.failed, math.inf if math.isnan(mean) else mean
 
     def gap(self, score: str = "final_loss") -> MeanAndError:
         """How far above OPT, as a share of |OPT|."""
-        return estimate((self.runs[score] - self.opt) / unit(self.opt))
+        return estimate(((self.runs[score] - self.opt) / unit(self.opt))[self._finished])
 
     def fraction_of_opt(self, score: str = "final_loss") -> float:
         opt = self.landmarks["opt_loss"]
@@ -63,7 +121,8 @@ class Outcome:
     def arrivals(self) -> tuple[MeanAndError, float]:
         """Deployments needed by the runs that come within 5% of OPT, and the share that do."""
         reached = np.isfinite(self.runs["arrival"])
-        return estimate(self.runs["arrival"][reached]), float(reached.mean())
+        share = float(reached.mean()) if self.knows_opt else math.nan
+        return estimate(self.runs["arrival"][reached]), share
 
 
 def _only_choice(dataset: str) -> dict[str, Any]:
@@ -90,14 +149,16 @@ class EntryResults:
         # For each score, a row of (mean, standard error) for each setting.
         self.grid_scores = {key: np.array(rows) for key, rows in choice["scores"].items()}
         self.settings_tried = math.prod(map(len, self.grid.values()))
+        self.failed_in_grid: int = choice.get("failed", 0)  # tuning runs, of every setting
+        self.metrics: list[str] = index.get("metrics", [])
 
     @cached_property
     def tune(self) -> Outcome:
-        return Outcome(self._index["tune"], self.setting)
+        return Outcome(self._index["tune"], self.setting, self.metrics)
 
     @cached_property
     def test(self) -> Outcome:
-        return Outcome(self._index["test"], self.setting)
+        return Outcome(self._index["test"], self.setting, self.metrics)
 
     @property
     def splits(self) -> tuple[str, ...]:
@@ -105,6 +166,21 @@ class EntryResults:
 
     def on(self, split: str) -> Outcome:
         return self.tune if split == "tune" else self.test
+
+    def first_failure(self) -> str:
+        """The setting, the seed and the message of a run that failed, if one did."""
+        for path in (*self._index["tune"], *self._index["test"]):
+            with reading(path) as (spec, file):
+                if "failed" in file.variables:
+                    run = tuple(np.argwhere(file["failed"][...])[0].tolist())
+                    place = dict(zip(file["failed"].dimensions, run, strict=True))
+                    setting = [
+                        f"{k} {spec['grid'][k][place.get(dim, 0)]}"
+                        for k, dim in _dims(spec).items()
+                    ]
+                    seed = f"seed {file['seed'][place['seed']]}"
+                    return ", ".join([*setting, seed, file["failure"][...][run]])
+        return ""
 
     def on_edge(self, key: str) -> bool:
         """Whether a value beyond the grid might have done better still."""
@@ -122,6 +198,9 @@ class ExperimentResults:
         self.title: str = index["title"] or self.name
         self.measure: str = index["measure"]
         self.shows_rows: bool = index["shows_rows"]
+        self.is_simulator: bool = index.get("is_simulator", False)
+        self.goes_on: bool = index.get("goes_on", False)  # after a run that fails
+        self.metrics = metrics_of(index)
         entries = [EntryResults(entry) for entry in index["entries"]]
         self.algorithms = ordered(entry.algorithm for entry in entries)
         self.scenarios: dict[str, dict[str, EntryResults]] = {
@@ -134,8 +213,16 @@ class ExperimentResults:
     def entries(self) -> list[EntryResults]:
         return [entry for scenario in self.scenarios.values() for entry in scenario.values()]
 
+    def knows_opt(self, split: str = "test") -> bool:
+        """In every scenario."""
+        return all(knows_opt(entries, split) for entries in self.scenarios.values())
+
     def of(self, algorithm: str) -> list[EntryResults]:
         return [entry for entry in self.entries if entry.algorithm == algorithm]
+
+
+def knows_opt(scenario: dict[str, EntryResults], split: str = "test") -> bool:
+    return next(iter(scenario.values())).on(split).knows_opt
 
 
 def ranked_experiments(experiments: list[ExperimentResults]) -> list[ExperimentResults]:
@@ -144,10 +231,15 @@ def ranked_experiments(experiments: list[ExperimentResults]) -> list[ExperimentR
     return [experiment for experiment in alike if experiment.measure == "loss"] or alike
 
 
-def ranked_scenarios(experiments: list[ExperimentResults]) -> dict[str, dict[str, EntryResults]]:
-    """The scenarios that belong on a leaderboard, by their full name."""
+def by_full_name(experiments: list[ExperimentResults]) -> dict[str, dict[str, EntryResults]]:
+    """Their scenarios."""
     return {
         f"{experiment.name} {scenario}".strip(): entries
-        for experiment in ranked_experiments(experiments)
+        for experiment in experiments
         for scenario, entries in experiment.scenarios.items()
     }
+
+
+def ranked_scenarios(experiments: list[ExperimentResults]) -> dict[str, dict[str, EntryResults]]:
+    """The scenarios that belong on a leaderboard."""
+    return by_full_name(ranked_experiments(experiments))

@@ -62,6 +62,9 @@ class Writer:
     def put(self, name: str, dims: tuple[str, ...], values: Array, seeds: slice) -> None:
         dims, values = (*self.swept, *dims), values[(None,) * len(self.swept)]
         if name not in self._results:
+            for dim, size in zip(dims, values.shape, strict=True):
+                if dim not in self.file.dimensions:  # a vector's, which has no coordinate
+                    self.file.createDimension(dim, size)
             self._results[name] = self._variable(name, dims, values)
         if self.digits and "step" in dims:
             values = rounded(values, self.digits)
@@ -78,7 +81,7 @@ class Writer:
         self.file.versions = json.dumps(ours | libraries)
 
     def _variable(self, name: str, dims: tuple[str, ...], values: Array) -> Any:
-        if values.dtype.kind == "U":
+        if values.dtype.kind in "UO":
             return self.file.createVariable(name, str, dims)
         truth, is_curve = values.dtype == bool, {"seed", "step"} <= set(dims)
         variable = self.file.createVariable(
@@ -98,8 +101,9 @@ class Writer:
 
 def _chunk_shape(dims: tuple[str, ...], shape: tuple[int, ...]) -> list[int]:
     """All the seeds and steps of as many settings as fit."""
-    chunk = [size if dim in ("seed", "step") else 1 for dim, size in zip(dims, shape, strict=True)]
-    for axis in reversed(range(dims.index("seed"))):
+    settings = dims.index("seed")
+    chunk = [1] * settings + list(shape[settings:])
+    for axis in reversed(range(settings)):
         if math.prod(chunk) * shape[axis] <= CHUNK_FLOATS:
             chunk[axis] = shape[axis]
     return chunk

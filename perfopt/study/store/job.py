@@ -25,6 +25,7 @@ class Job(Generic[Spec]):
     inputs: dict[str, list[str]] = field(default_factory=dict)  # other jobs' outputs, by role
     data: dict[str, str] = field(default_factory=dict)  # a path for each file in the spec
     plugins: dict[str, str] = field(default_factory=dict)  # a file or package, by the class's kind
+    patience: list[Any] = field(default_factory=list)  # see `Patience`, and the receipt's
     search_path: list[str] = field(default_factory=list)  # the planner's sys.path
     label: str = ""  # what the progress bar and errors call it, after the rule's name
     seconds: float = 10.0

@@ -36,7 +36,8 @@ def open_runs(
     xarray.Dataset
         With the variables that `simulate` gives. The dimensions are the swept parameter (or
         `scenario`, if several are swept), the settings, `seed` and `step`. With `split="test"`,
-        the chosen setting is a coordinate of each scenario.
+        the chosen setting is a coordinate of each scenario. With `on_error: continue`, `failed`
+        marks the runs that failed, and `failure` says why.
 
     Examples
     --------
@@ -52,14 +53,15 @@ def open_runs(
         raise PerfoptError(f"{folder}: {unknown('finished experiment', experiment, built)}")
     if split not in ("tune", "test"):
         raise PerfoptError(unknown("split", split, ("tune", "test")))
-    everyone = read_json(folder / experiment / "index.json")["entries"]
+    index = read_json(folder / experiment / "index.json")
+    everyone, goes_on = index["entries"], index.get("goes_on", False)
     entries = [entry for entry in everyone if entry["algorithm"] == algorithm]
     if not entries:
         raise PerfoptError(unknown("algorithm", algorithm, {e["algorithm"] for e in everyone}))
     if not all(entry[split] for entry in entries):
         raise PerfoptError(f'{algorithm} had nothing to tune in {experiment}; give split="test".')
     scenarios = [
-        _joined([folder / Path(path).relative_to(RUNS) for path in entry[split]], split)
+        _joined([folder / Path(path).relative_to(RUNS) for path in entry[split]], split, goes_on)
         for entry in entries
     ]
     swept = entries[0]["swept"]
@@ -73,24 +75,33 @@ def open_runs(
     )
     name = min(swept) if simple else "scenario"
     labels = [entry["swept"][name] if simple else entry["scenario"] for entry in entries]
-    index = xr.DataArray(labels, dims=name, name=name)
+    along = xr.DataArray(labels, dims=name, name=name)
+    scenarios = [  # only a dimension with a coordinate can be padded, as θ's is in a sweep of d
+        each.assign_coords({dim: each[dim].values for dim in each.dims}) for each in scenarios
+    ]
     return xr.concat(
-        scenarios, index, data_vars="all", coords="different", compat="equals", join="outer"
+        scenarios, along, data_vars="all", coords="different", compat="equals", join="outer"
     )
 
 
-def _joined(paths: list[Path], split: str) -> xr.Dataset:
+def _joined(paths: list[Path], split: str, goes_on: bool) -> xr.Dataset:
     parts = [_load(path) for path in paths]
+    for part in parts:
+        if goes_on and "failed" not in part:  # only a file with such runs has these two
+            part["failed"] = xr.full_like(part["diverged"], False)
+            part["failure"] = xr.full_like(part["diverged"], "", object)
     dims = parts[0]["loss"].dims
     coords: dict[Any, Any] = {d: np.unique(np.concatenate([p[d] for p in parts])) for d in dims}
     variables = {}
     for name, first in parts[0].data_vars.items():
-        whole = np.empty([len(coords[dim]) for dim in first.dims], first.dtype)
+        joined = [dim for dim in first.dims if dim in coords]  # the others are whole in each part
+        shape = (*(len(coords[dim]) for dim in joined), *first.shape[len(joined) :])
+        whole = np.empty(shape, object if name == "failure" else first.dtype)
         for part in parts:
-            places = (np.searchsorted(coords[dim], part[dim].values) for dim in first.dims)
+            places = (np.searchsorted(coords[dim], part[dim].values) for dim in joined)
             whole[np.ix_(*places)] = part[name].values
         variables[name] = (first.dims, whole)
-    chosen = {name: value for name, value in parts[0].coords.items() if not value.dims}
+    chosen = {name: value for name, value in parts[0].coords.items() if name not in coords}
     dataset = xr.Dataset(variables, chosen | coords)
     return dataset.squeeze(dims[:-2]) if split == "test" else dataset
 

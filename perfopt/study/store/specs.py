@@ -31,6 +31,8 @@ class SimulationSpec(TypedDict):
     record: list[str]
     code: str  # the digest of the two files that define the environment and the algorithm
     setting_files: NotRequired[dict[str, str]]  # a digest for each "setting=value" that is a file
+    metrics: NotRequired[list[str]]  # the environment's own
+    k: NotRequired[int]  # the length of a simulator's reading
     digits: NotRequired[int]  # to which the curves are rounded
     grid: NotRequired[GridSpec]  # a test with a `choice` fills this in from it
     choice: NotRequired[str]
@@ -55,6 +57,7 @@ class EntryIndex(TypedDict):
     choice: str  # empty, as is `tune`, if there was nothing to choose
     tune: list[str]
     test: list[str]
+    metrics: NotRequired[list[str]]
 
 
 class ExperimentIndex(TypedDict):
@@ -67,6 +70,13 @@ class ExperimentIndex(TypedDict):
     shows_rows: bool
     points: int  # the most numbers that one entry's chosen setting has
     entries: list[EntryIndex]
+    is_simulator: NotRequired[bool]
+    goes_on: NotRequired[bool]  # after a run that fails
+
+
+def metrics_of(experiment: ExperimentIndex) -> list[str]:
+    names = (name for entry in experiment["entries"] for name in entry.get("metrics", []))
+    return list(dict.fromkeys(names))
 
 
 def suite_of(measure: str) -> str | None:

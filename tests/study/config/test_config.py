@@ -186,7 +186,8 @@ def test_test_seeds_are_never_tuning_seeds(plan):
 def test_the_editor_schema_is_current_and_useful():
     schema = json.loads((ROOT / "workflow/config.schema.json").read_text(encoding="utf-8"))
     assert schema == editor_schema(Registry()), "perfopt schema > workflow/config.schema.json"
-    for path in ("config.yaml", "workflow/starter.yaml", "examples/plugins.yaml"):
+    starters = ("workflow/starter.yaml", "workflow/starter/config.yaml")
+    for path in ("config.yaml", *starters, "examples/plugins.yaml", "examples/opinions.yaml"):
         jsonschema.validate(read_yaml(ROOT / path), schema)
     for wrong in (
         {"step": 1},

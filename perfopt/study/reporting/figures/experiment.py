@@ -12,6 +12,7 @@ from perfopt.study.reporting import contents
 from perfopt.study.reporting.criteria import held_path
 from perfopt.study.reporting.figures.losses import loss_figure
 from perfopt.study.reporting.figures.marks import band
+from perfopt.study.reporting.figures.plain import metric_figure
 from perfopt.study.reporting.figures.style import DASHES, add_legend, canvas, literal, look
 from perfopt.study.reporting.figures.theory import estimates_figure, gradient_figure
 from perfopt.study.reporting.outcomes import ExperimentResults
@@ -30,11 +31,15 @@ def drawn_figures(experiment: ExperimentResults) -> Iterator[tuple[contents.List
     listed = contents.experiment_figures(experiment.index)
     for figure in [figure for figure in listed if figure.kind == "everyone"] or listed:
         title = f"{experiment.title}, fresh seeds" if figure.split == "test" else experiment.title
-        yield figure, drawings[figure.kind](experiment, figure.split, title)
+        draw = (
+            partial(metric_figure, metric=figure.metric) if figure.metric else drawings[figure.kind]
+        )
+        yield figure, draw(experiment, figure.split, title)
 
 
 def _regret_figure(experiment: ExperimentResults, split: str, title: str) -> Figure:
     figure, (left, middle, right) = canvas(title, 3, height=2.7)
+    knows_opt = experiment.knows_opt("tune")
     tuned = {k: None for entry in experiment.entries for k, v in entry.grid.items() if len(v) > 1}
     for entry, dashes in zip(experiment.entries, itertools.cycle(DASHES)):
         grid = [values for values in entry.grid.values() if len(values) > 1]
@@ -45,14 +50,19 @@ def _regret_figure(experiment: ExperimentResults, split: str, title: str) -> Fig
         style = look(entry.algorithm) | {"linestyle": dashes}
         style["label"] += f"\n{literal(entry.scenario)}".rstrip()
         opt, scores = entry.tune.opt, entry.grid_scores
-        for axes, score in ((left, "worst_setback"), (middle, "regret")):
-            mean, sem = scores[score].T
+        summed, (end, error) = scores["regret"], scores["final_deployed_loss"].T
+        if knows_opt:
+            end, error = gap_of_mean(end, opt), error / unit(opt)
+        else:  # though this scenario's may be known
+            summed = scores.get("total_loss", summed + np.array([entry.tune.steps * opt.mean(), 0]))
+        curves = scores["worst_setback"].T, summed.T, np.array([end, error])
+        for axes, (mean, sem) in zip((left, middle, right), curves, strict=True):
             band(axes, np.array(x), mean, sem, **style)
-        mean, sem = scores["final_deployed_loss"].T
-        band(right, np.array(x), gap_of_mean(mean, opt), sem / unit(opt), **style)
     left.set(xlabel=", ".join(tuned), ylabel="Worst loss, above the start's")
-    middle.set(xlabel=", ".join(tuned), ylabel="Regret")
-    right.set(xlabel=", ".join(tuned), ylabel="Final gap to OPT, share of |OPT|", yscale="log")
+    middle.set(xlabel=", ".join(tuned), ylabel="Regret" if knows_opt else "Total loss")
+    right.set(xlabel=", ".join(tuned), ylabel="Final loss")
+    if knows_opt:
+        right.set(ylabel="Final gap to OPT, share of |OPT|", yscale="log")
     add_legend(figure, [left])
     return figure
 

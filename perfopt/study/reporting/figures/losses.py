@@ -3,16 +3,26 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from perfopt.study.reporting.figures.marks import framed_band, landmark_look, sweep_axis
-from perfopt.study.reporting.figures.style import add_legend, canvas, look
+from perfopt.study.reporting.figures.marks import (
+    counted_look,
+    framed_band,
+    landmark_look,
+    step_axis,
+    sweep_axis,
+)
+from perfopt.study.reporting.figures.plain import plain_loss_figure
+from perfopt.study.reporting.figures.style import add_legend, canvas
 from perfopt.study.reporting.outcomes import ExperimentResults, Outcome
 
 
 def loss_figure(
     experiment: ExperimentResults, split: str, title: str, deployed: bool = False
 ) -> Figure:
+    outcomes = [entry.on(split) for entry in experiment.entries]
+    is_beaten = any(each.runs_below_opt or each.stab_below_opt for each in outcomes)
+    if is_beaten or not experiment.knows_opt(split):  # so OPT cannot be the floor of the frame
+        return plain_loss_figure(experiment, split, title, deployed)
     draw = _against_sweep if len(experiment.scenarios) > 1 else _along_run
     return draw(experiment, split, title, deployed)
 
@@ -42,8 +52,7 @@ def _along_run(experiment: ExperimentResults, split: str, title: str, deployed: 
         for key, loss in first.landmarks.items():
             if np.isfinite(loss):
                 axes.axhline(loss, **landmark_look(key))
-        axes.set_xlabel("Deployment")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        step_axis(axes, "Deployment")
     panels[0].set_ylabel("Long-term loss of the deployed model" if deployed else "Long-term loss")
     if len(spans) > 1:
         panels[0].set_title("Whole range")
@@ -55,9 +64,7 @@ def _along_run(experiment: ExperimentResults, split: str, title: str, deployed: 
 def _run_curves(
     axes: Axes, algorithm: str, outcome: Outcome, deployed: bool, queries: bool
 ) -> None:
-    style, steps = look(algorithm), np.arange(outcome.steps)
-    if outcome.diverged:
-        style["label"] += f" ({outcome.diverged} diverged)"
+    style, steps = counted_look(algorithm, [outcome]), np.arange(outcome.steps)
     curves = [("deployed_loss" if deployed else "loss", style)]
     if queries and algorithm == "dfo" and not deployed:
         query = style | {"label": "DFO (q)", "linestyle": "--", "markerfacecolor": "white"}
@@ -95,9 +102,8 @@ def _against_sweep(experiment: ExperimentResults, split: str, title: str, deploy
         entries = sorted(experiment.of(algorithm), key=lambda entry: places[entry.scenario])
         mean, sem = np.array([entry.on(split).estimate(score) for entry in entries]).T
         divisor = np.array([divisors[entry.scenario] for entry in entries])
-        x, style = [places[entry.scenario] for entry in entries], look(algorithm)
-        if diverged := sum(entry.on(split).diverged for entry in entries):
-            style["label"] += f" ({diverged} diverged)"
+        x = [places[entry.scenario] for entry in entries]
+        style = counted_look(algorithm, [entry.on(split) for entry in entries])
         framed_band(axes, x, mean / divisor, sem / np.abs(divisor), every=True, **style)
     for key, line in lines.items():
         if np.isfinite(line).any():

@@ -4,32 +4,47 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from perfopt.numerics.arrays import Array
-from perfopt.study.reporting.figures.style import LANDMARKS, literal
-from perfopt.study.reporting.outcomes import ExperimentResults
+from perfopt.study.reporting.figures.style import LANDMARKS, literal, look
+from perfopt.study.reporting.outcomes import ExperimentResults, Outcome
 
 
-def band(axes: Axes, x: ArrayLike, mean: Array, sem: Array, **look: Any) -> None:
-    axes.plot(x, mean, **{"markevery": max(1, len(mean) // 8), **look})
+def band(axes: Axes, x: ArrayLike, mean: Array, sem: Array, **style: Any) -> None:
+    axes.plot(x, mean, **{"markevery": max(1, len(mean) // 8), **style})
     with np.errstate(invalid="ignore"):
-        axes.fill_between(x, mean - sem, mean + sem, color=look["color"], alpha=0.2, linewidth=0)
+        axes.fill_between(x, mean - sem, mean + sem, color=style["color"], alpha=0.2, linewidth=0)
 
 
 def framed_band(
-    axes: Axes, x: ArrayLike, mean: Array, sem: Array, every: bool = False, **look: Any
+    axes: Axes, x: ArrayLike, mean: Array, sem: Array, every: bool = False, **style: Any
 ) -> None:
     """A band within limits that are already set, with a triangle where it leaves them."""
     low, high = axes.get_ylim()
     far = 50 * (high - low)
-    band(axes, x, np.clip(mean, low - far, high + far), np.minimum(sem, far), **look)
+    band(axes, x, np.clip(mean, low - far, high + far), np.minimum(sem, far), **style)
     for outside, edge, marker in ((mean > high, high, "^"), (mean < low, low, "v")):
         leaves = outside if every else outside & ~np.append(False, outside[:-1])
         leaves[-1] = outside[-1]
         if leaves.any():
             at = np.asarray(x)[leaves]
-            axes.plot(at, [edge] * len(at), marker, color=look["color"], clip_on=False, zorder=5)
+            axes.plot(at, [edge] * len(at), marker, color=style["color"], clip_on=False, zorder=5)
+
+
+def counted_look(algorithm: str, outcomes: list[Outcome]) -> dict[str, Any]:
+    """Its label counts the runs that diverged or failed."""
+    style = look(algorithm)
+    for fate in ("diverged", "failed"):
+        if count := sum(getattr(outcome, fate) for outcome in outcomes):
+            style["label"] += f" ({count} {fate})"
+    return style
+
+
+def step_axis(axes: Axes, name: str) -> None:
+    axes.set_xlabel(name)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 
 
 def landmark_look(key: str) -> dict[str, Any]:

@@ -5,13 +5,22 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from perfopt.numerics.arrays import Array
 from perfopt.simulation.scores import FOUND, gap_of_mean
 from perfopt.study.reporting import contents
+from perfopt.study.reporting.figures.plain import draw_final_losses, frame, height_of_strips
 from perfopt.study.reporting.figures.style import add_legend, canvas, literal, look
 from perfopt.study.reporting.names import ordered
-from perfopt.study.reporting.outcomes import ExperimentResults, ranked_experiments, ranked_scenarios
+from perfopt.study.reporting.outcomes import (
+    EntryResults,
+    ExperimentResults,
+    knows_opt,
+    ranked_experiments,
+    ranked_scenarios,
+)
 
 SMALLEST = 1e-4  # gaps to OPT are clipped to these, for a logarithmic axis
 LARGEST = 10.0
@@ -24,6 +33,7 @@ THRESHOLD: dict[str, Any] = {
     "label": "5% from OPT",
 }
 MOST_ROWS = 150
+MOST_STRIPS = 24
 
 
 def drawn_figures(
@@ -35,10 +45,30 @@ def drawn_figures(
 
 
 def _leaderboard(experiments: list[ExperimentResults]) -> Figure:
-    rows = dict(list(ranked_scenarios(experiments).items())[:MOST_ROWS])
-    title = "The deployed models of every algorithm, fresh seeds"
-    figure, (axes,) = canvas(title, height=1.6 + 0.3 * len(rows))
-    figure.set_figwidth(9)
+    return standings_figure(ranked_scenarios(experiments))
+
+
+def standings_figure(scenarios: dict[str, dict[str, EntryResults]]) -> Figure:
+    """Gaps to OPT on one axis, and below them the loss itself where OPT is unknown."""
+    known = dict([each for each in scenarios.items() if knows_opt(each[1])][:MOST_ROWS])
+    unknown = dict([each for each in scenarios.items() if not knows_opt(each[1])][:MOST_STRIPS])
+    heights = [1.6 + 0.3 * len(known) if known else 0.0, height_of_strips(unknown)]
+    figure = Figure(
+        figsize=(9 if known else 6.5, 0.3 + sum(heights) + 0.3 * bool(unknown)),
+        layout="constrained",
+    )
+    figure.suptitle("The deployed models of every algorithm, fresh seeds", fontsize=10)
+    parts: Any = figure.subfigures(2, height_ratios=heights) if all(heights) else [figure] * 2
+    upper, lower = parts
+    if known:
+        _gaps(axes := upper.subplots(), known)
+        add_legend(figure, [axes])
+    if unknown:
+        draw_final_losses(lower, unknown)
+    return figure
+
+
+def _gaps(axes: Axes, rows: dict[str, dict[str, EntryResults]]) -> None:
     algorithms = ordered(name for entries in rows.values() for name in entries)
     for rank, algorithm in enumerate(algorithms):
         found = {y: row[algorithm] for y, row in enumerate(rows.values()) if algorithm in row}
@@ -54,35 +84,41 @@ def _leaderboard(experiments: list[ExperimentResults]) -> Figure:
     axes.set_yticks(range(len(rows)), [literal(name[:50]) for name in rows], fontsize=8)
     axes.set(xscale="log", xlim=LIMITS, ylim=(len(rows) - 0.5, -0.5))
     axes.set_xlabel(f"{GAP} (clipped to {SMALLEST:g} to {LARGEST:g})")
-    add_legend(figure, [axes])
-    return figure
 
 
 def _sensitivity(experiments: list[ExperimentResults]) -> Figure:
     shown = ranked_experiments(experiments)[: MOST_ROWS // 3]
     columns = min(3, len(shown))
-    title = (
-        "Every setting of every grid on the tuning seeds, scenarios pooled "
-        f"(clipped to {SMALLEST:g} to {LARGEST:g})"
-    )
+    known = [experiment.knows_opt() for experiment in shown]
+    title = "Every setting of every grid on the tuning seeds, scenarios pooled"
+    title += f" (clipped to {SMALLEST:g} to {LARGEST:g})" * any(known)
     figure, panels = canvas(title, columns, math.ceil(len(shown) / columns), height=2.6)
-    for axes, experiment in zip(panels, shown, strict=False):
-        for algorithm in experiment.algorithms:
-            if not (tuned := [entry for entry in experiment.of(algorithm) if entry.tuned]):
-                continue
-            gaps = np.concatenate(
-                [gap_of_mean(each.grid_scores["final_loss"][:, 0], each.tune.opt) for each in tuned]
-            )
-            shares = np.linspace(0, 1, 101)
-            ranked = np.quantile(np.clip(gaps, SMALLEST, LARGEST), shares, method="inverted_cdf")
-            axes.plot(100 * shares, ranked, markevery=20, **look(algorithm))
-        axes.axhline(FOUND, **THRESHOLD)
-        axes.set(title=literal(experiment.name), yscale="log", ylim=LIMITS)
-        axes.minorticks_off()
-        axes.set_xlabel("Settings, best to worst (%)")
-    for axes in panels[::columns]:
-        axes.set_ylabel(GAP)
+    for place, (axes, experiment) in enumerate(zip(panels, shown, strict=False)):
+        _settings_in_order(axes, experiment, known[place])
+        if place % columns == 0 or not all(known):
+            axes.set_ylabel(GAP if known[place] else "Final loss")
     for axes in panels[len(shown) :]:
         axes.remove()
     add_legend(figure, panels[: len(shown)])
     return figure
+
+
+def _settings_in_order(axes: Axes, experiment: ExperimentResults, as_gaps: bool) -> None:
+    def ends(entry: EntryResults) -> Array:
+        losses = entry.grid_scores["final_loss"][:, 0]
+        return gap_of_mean(losses, entry.tune.opt) if as_gaps else losses
+
+    pooled: dict[str, Array] = {}
+    for algorithm in experiment.algorithms:
+        if tuned := [entry for entry in experiment.of(algorithm) if entry.tuned]:
+            pooled[algorithm] = np.concatenate([ends(entry) for entry in tuned])
+    limits = (SMALLEST, LARGEST) if as_gaps else frame(np.concatenate([[], *pooled.values()]))
+    shares = np.linspace(0, 1, 101)
+    for algorithm, values in pooled.items():
+        ranked = np.quantile(np.clip(values, *limits), shares, method="inverted_cdf")
+        axes.plot(100 * shares, ranked, markevery=20, **look(algorithm))
+    if as_gaps:
+        axes.axhline(FOUND, **THRESHOLD)
+        axes.set(yscale="log", ylim=LIMITS)
+    axes.minorticks_off()
+    axes.set(title=literal(experiment.name), xlabel="Settings, best to worst (%)")

@@ -2,8 +2,12 @@
 
 import io
 import itertools
+import re
+import sys
 import textwrap
+import warnings
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -48,6 +52,10 @@ LANDMARKS = {
 }
 DASHES = ("-", "--", ":", "-.")  # for the scenarios of one algorithm
 DPI = 150
+MISSING_LETTERS = (
+    "The figures' font lacks some letters of a title or a name, and shows boxes for them. Name a "
+    "font that has them in a file `matplotlibrc` here, as in `font.family: Noto Sans CJK JP`."
+)
 
 matplotlib.rcParams.update(
     {
@@ -62,6 +70,12 @@ matplotlib.rcParams.update(
         "pdf.fonttype": 42,
     }
 )
+
+
+def style_files() -> list[str]:
+    """Where Matplotlib takes the user's settings from, or would."""
+    in_config = str(Path(matplotlib.get_configdir(), "matplotlibrc"))
+    return ["matplotlibrc", in_config, matplotlib.matplotlib_fname()]
 
 
 def literal(text: str) -> str:
@@ -115,10 +129,21 @@ def _lay_out(figure: Figure) -> None:
 def rendered(figures: Iterable[tuple[contents.ListedFigure, Figure]]) -> dict[str, bytes]:
     """The PNG and PDF of each figure by path, with no dates inside."""
     files: dict[str, bytes] = {}
-    for listed, figure in figures:
-        png, pdf = io.BytesIO(), io.BytesIO()
-        _lay_out(figure)
-        figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
-        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
-        files |= {listed.png: png.getvalue(), listed.pdf: pdf.getvalue()}
+    with warnings.catch_warnings(record=True) as caught:
+        for listed, figure in figures:
+            png, pdf = io.BytesIO(), io.BytesIO()
+            _lay_out(figure)
+            figure.savefig(png, format="png", dpi=DPI, metadata={"Software": None})
+            figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": None})
+            files |= {listed.png: png.getvalue(), listed.pdf: pdf.getvalue()}
+    for message in dict.fromkeys(map(_in_plain_words, caught)):
+        print(message, file=sys.stderr)
     return files
+
+
+def _in_plain_words(warning: warnings.WarningMessage) -> str:
+    """Matplotlib warns once for each letter that its font lacks."""
+    if re.match(r"Glyph \d+ |Matplotlib currently does not support", str(warning.message)):
+        return MISSING_LETTERS
+    place = warning.filename, warning.lineno
+    return warnings.formatwarning(warning.message, warning.category, *place).rstrip()

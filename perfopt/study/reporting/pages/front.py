@@ -5,11 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from perfopt.errors import listed
 from perfopt.simulation.scores import FOUND
 from perfopt.study.reporting import markdown as md
 from perfopt.study.reporting.claims import judged_claims
+from perfopt.study.reporting.criteria import lead
 from perfopt.study.reporting.names import label
-from perfopt.study.reporting.outcomes import EntryResults, ExperimentResults, ranked_scenarios
+from perfopt.study.reporting.outcomes import (
+    EntryResults,
+    ExperimentResults,
+    knows_opt,
+    ranked_scenarios,
+)
 from perfopt.study.store.specs import suite_of
 
 INTRODUCTION = """# Results
@@ -21,7 +28,12 @@ NUMBERS = """\
 Losses are long-term, "final" is the mean over the last tenth of the steps, and ± is one standard
 error. The numbers are in [summary.csv](summary.csv) and [leaderboard.csv](leaderboard.csv)."""
 
+OF_SIMULATORS = (
+    "A simulator's final model is held after the run, and its final loss is taken there."
+)
+
 MOST_ALGORITHMS = 5
+FINAL = "final_deployed_loss"
 
 
 def _claims(experiments: list[ExperimentResults]) -> list[str]:
@@ -40,8 +52,8 @@ def _claims(experiments: list[ExperimentResults]) -> list[str]:
         for claim, judgement in judged
         if judgement.fresh_verdict == "fails"
     ]
-    listed = [f"{answer} These fail:", "\n".join(failed)] if failed else [answer]
-    return ["## [The paper's claims](claims.md)", *listed]
+    blocks = [f"{answer} These fail:", "\n".join(failed)] if failed else [answer]
+    return ["## [The paper's claims](claims.md)", *blocks]
 
 
 def _open_scenarios(experiments: list[ExperimentResults]) -> list[dict[str, EntryResults]]:
@@ -54,30 +66,55 @@ def _open_scenarios(experiments: list[ExperimentResults]) -> list[dict[str, Entr
 def _leaders(experiments: list[ExperimentResults]) -> list[str]:
     if all(suite_of(each.measure) and each.shows_rows for each in experiments):
         return []  # the suite's own findings say it
-    gaps: dict[str, list[float]] = defaultdict(list)
+    gaps: dict[str, list[float]] = defaultdict(list)  # where OPT is known
+    losses: dict[str, list[float]] = defaultdict(list)
     firsts: Counter[str] = Counter()
     scenarios = _open_scenarios(experiments)
     for entries in scenarios:
-        here = {name: e.test.gap("final_deployed_loss").mean for name, e in entries.items()}
-        for name, gap in here.items():
-            gaps[name].append(gap)
-        best = min(here.values())
-        firsts.update(name for name in here if here[name] == best < np.inf)
-    found = {name: sum(gap <= FOUND for gap in gaps[name]) for name in gaps}
+        ranks = {name: entry.test.rank(FINAL) for name, entry in entries.items()}
+        fewest_failed, lowest = best = min(ranks.values())
+        firsts.update(name for name in ranks if ranks[name] == best and lowest < np.inf)
+        for name, (failed, loss) in ranks.items():
+            counts = failed == fewest_failed and loss < np.inf
+            losses[name].append(loss if counts else np.inf)
+            if knows_opt(entries):
+                gaps[name].append(entries[name].test.gap(FINAL).mean if counts else np.inf)
+    found = {name: sum(gap <= FOUND for gap in gaps[name]) for name in losses}
+    by_gaps = any(gaps.values())
+    medians = {name: np.median((gaps if by_gaps else losses)[name] or np.inf) for name in losses}
     most = max(firsts.values(), default=0)
-    ranked = sorted(gaps, key=lambda a: (firsts[a] < most, -found[a], np.median(gaps[a])))
-    rows = [
-        (
-            md.text(label(name)),
-            f"{firsts[name]} of {len(gaps[name])}",
-            f"{found[name]} of {len(gaps[name])}",
-            f"{np.median(gaps[name]):.2%}",
-        )
-        for name in ranked[:MOST_ALGORITHMS]
-    ]
-    header = ("Algorithm", "Lowest loss", "Within 5% of OPT", "Median gap to OPT")
+    ranked = sorted(losses, key=lambda a: (firsts[a] < most, -found[a], medians[a]))
+
+    def row(name: str) -> list[str]:
+        cells = [md.text(label(name)), f"{firsts[name]} of {len(losses[name])}"]
+        if not by_gaps:
+            return [*cells, f"{medians[name]:.4g}"]
+        median = f"{medians[name]:.2%}" if gaps[name] else ""
+        return [*cells, f"{found[name]} of {len(gaps[name])}", median]
+
+    header = ["Within 5% of OPT", "Median gap to OPT"] if by_gaps else ["Median final loss"]
+    table = md.table(["Algorithm", "Lowest loss", *header], map(row, ranked[:MOST_ALGORITHMS]))
     answer = _who_leads(ranked, firsts, len(scenarios))
-    return ["## [Leaderboard](leaderboard.md)", answer, md.table(header, rows)]
+    if len(scenarios) == 1:
+        answer = _with_its_margin(answer, scenarios[0])
+    if len(ranked) > MOST_ALGORITHMS and most:
+        answer += f" The first {MOST_ALGORITHMS} of {len(ranked)}:"
+    return ["## [Leaderboard](leaderboard.md)", answer, table]
+
+
+def _with_its_margin(answer: str, scenario: dict[str, EntryResults]) -> str:
+    """A single scenario has no count of wins to show how sure the lead is."""
+    outcomes = {name: entry.test for name, entry in scenario.items()}
+    first, *others = sorted(outcomes, key=lambda name: outcomes[name].rank(FINAL))
+    ours = outcomes[first]
+    close = [
+        md.text(label(name))
+        for name in others
+        if outcomes[name].rank(FINAL) != ours.rank(FINAL)
+        and not outcomes[name].failed
+        and not lead(ours.runs[FINAL], outcomes[name].runs[FINAL], "").holds
+    ]
+    return f"{answer} The lead on {listed(close)} may be chance." if close else answer
 
 
 def _who_leads(ranked: list[str], firsts: Counter[str], scenarios: int) -> str:
@@ -86,26 +123,28 @@ def _who_leads(ranked: list[str], firsts: Counter[str], scenarios: int) -> str:
     if len(ranked) == 1:
         return f"Only {leaders[0]} was run."
     if not most:
-        return "No algorithm leads: each has runs that diverged."
+        return "No algorithm leads: each has runs that diverged or failed."
     who = f"**{' and '.join(leaders)} {'leads' if len(leaders) == 1 else 'share the lead'}**"
-    answer = (
-        f"{who}, with the lowest final loss, as deployed, in {most} of the {scenarios} scenarios "
-        "that most algorithms entered."
-    )
-    if len(ranked) > MOST_ALGORITHMS:
-        answer += f" The first {MOST_ALGORITHMS} of {len(ranked)}:"
-    return answer
+    where = f" in {most} of the {scenarios} scenarios that most algorithms entered"
+    return f"{who}, with the lowest final loss, as deployed{f',{where}' * (scenarios > 1)}."
 
 
-def front_page(experiments: list[ExperimentResults], suite_headlines: Sequence[str] = ()) -> str:
+def front_page(
+    experiments: list[ExperimentResults],
+    suite_headlines: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    has_simulators: bool = False,
+) -> str:
     names = [each.name for each in experiments if not suite_of(each.measure)]
     links = [f"[{md.text(name)}](experiments/{name}.md)" for name in names]
     pages = ["## Experiments", "Figures and chosen settings:\n" + ",\n".join(links) + "."]
     return md.page(
         INTRODUCTION,
+        *warnings,
         *_claims(experiments),
         *_leaders(experiments),
         *suite_headlines,
         *(pages if links else []),
         NUMBERS,
+        *[OF_SIMULATORS] * has_simulators,
     )

@@ -5,7 +5,12 @@ from markdown_it import MarkdownIt
 from perfopt.study.reporting import markdown as md
 from perfopt.study.reporting.criteria import COMPARISON_KEY, comparison
 from perfopt.study.reporting.names import label
-from perfopt.study.reporting.outcomes import ExperimentResults, ranked_scenarios
+from perfopt.study.reporting.outcomes import (
+    EntryResults,
+    ExperimentResults,
+    knows_opt,
+    ranked_scenarios,
+)
 from perfopt.study.reporting.pages.claims import claims_blocks
 
 AUTO = """## auto against the paper's algorithms
@@ -19,14 +24,18 @@ Fresh seeds, best first by the final loss of the models really deployed. Regret 
 distances from OPT. *To 5%* is the deployments made before the model held stays within 5% of OPT,
 among the share of runs in which it does. Every setting tried took a copy of the population."""
 
+UNKNOWN_OPT = """\
+Where OPT is unknown, *total loss* takes the place of regret: the sum of the deployed models' losses
+along the run. A simulator's final loss is measured while its final model is held, after the run."""
+
 
 def _auto(experiments: list[ExperimentResults]) -> list[str]:
     rows, score = [], "final_deployed_loss"
     for name, entries in ranked_scenarios(experiments).items():
-        if {"auto", "spgd"} <= entries.keys():
+        if {"auto", "spgd"} <= entries.keys() and knows_opt(entries):
             auto, spgd = entries["auto"].test, entries["spgd"].test
             baselines = [entries[a] for a in ("rgd", "dfo", "pgd", "bspgd") if a in entries]
-            best = min(baselines, key=lambda entry: entry.test.gap(score).mean, default=None)
+            best = min(baselines, key=lambda entry: entry.test.rank(score), default=None)
             rows.append(
                 (
                     md.text(name),
@@ -42,28 +51,46 @@ def _auto(experiments: list[ExperimentResults]) -> list[str]:
     return [AUTO, COMPARISON_KEY, table] if rows else []
 
 
+def _cells(entry: EntryResults, counts_failures: bool) -> dict[str, object]:
+    """By their headings."""
+    outcome = entry.test
+
+    def score(name: str) -> str:
+        return md.plus_minus(outcome.estimate(name), ".5g")
+
+    cells: dict[str, object] = {
+        "Algorithm": md.text(label(entry.algorithm)),
+        "Final loss, deployed": score("final_deployed_loss"),
+        "Final loss, held": score("final_loss"),
+    }
+    if outcome.knows_opt:
+        needed, share = outcome.arrivals()
+        cells["Regret"] = score("regret")
+        cells["To 5%"] = f"{md.plus_minus(needed, '.1f')} ({share:.0%})" if share else "never"
+    else:
+        cells["Total loss"] = score("total_loss")
+    cells |= {
+        f"Final {md.text(name)}": md.plus_minus(outcome.metric(name)) for name in entry.metrics
+    }
+    cells |= {"Settings tried": entry.settings_tried, "Diverged": outcome.diverged}
+    if counts_failures:
+        cells |= {"Failed in tuning": entry.failed_in_grid, "Failed": outcome.failed}
+    return cells
+
+
+def standings(name: str, scenario: dict[str, EntryResults]) -> list[str]:
+    """A heading and a table."""
+    ranked = sorted(scenario.values(), key=lambda entry: entry.test.rank("final_deployed_loss"))
+    any_failed = any(entry.failed_in_grid or entry.test.failed for entry in ranked)
+    rows = [_cells(entry, any_failed) for entry in ranked]
+    opt = f"{ranked[0].test.landmarks['opt_loss']:.5g}" if knows_opt(scenario) else "unknown"
+    return [f"**{md.text(name)}** (OPT {opt})", md.table(rows[0], (row.values() for row in rows))]
+
+
 def _standings(experiments: list[ExperimentResults]) -> list[str]:
-    header = ("Algorithm", "Final loss, deployed", "Final loss, held", "Regret", "To 5%")
-    blocks = [STANDINGS]
-    for name, entries in ranked_scenarios(experiments).items():
-        ranked = sorted(entries.values(), key=lambda e: e.test.estimate("final_deployed_loss").mean)
-        rows = []
-        for entry in ranked:
-            needed, share = entry.test.arrivals()
-            scores = ("final_deployed_loss", "final_loss", "regret")
-            rows.append(
-                (
-                    md.text(label(entry.algorithm)),
-                    *(md.plus_minus(entry.test.estimate(score), ".5g") for score in scores),
-                    f"{md.plus_minus(needed, '.1f')} ({share:.0%})" if share else "never",
-                    entry.settings_tried,
-                    entry.test.diverged,
-                )
-            )
-        opt = ranked[0].test.landmarks["opt_loss"]
-        blocks.append(f"**{md.text(name)}** (OPT {opt:.5g})")
-        blocks.append(md.table((*header, "Settings tried", "Diverged"), rows))
-    return blocks
+    scenarios = ranked_scenarios(experiments)
+    key = [STANDINGS] + [UNKNOWN_OPT] * (not all(map(knows_opt, scenarios.values())))
+    return key + [block for each in scenarios.items() for block in standings(*each)]
 
 
 def leaderboard_page(experiments: list[ExperimentResults]) -> str:

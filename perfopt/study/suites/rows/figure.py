@@ -67,7 +67,8 @@ def _loss(axes: Axes, contest: Contest) -> None:
         name: np.array([gap_of_mean(mean, opt), sem / unit(opt)])
         for name, (mean, sem) in _curves(contest, "deployed_loss").items()
     }
-    gaps = np.clip([mean for mean, _ in curves.values()], SMALLEST_GAP, LARGEST_GAP)
+    means = np.nan_to_num([mean for mean, _ in curves.values()], nan=np.inf)  # if every run failed
+    gaps = np.clip(means, SMALLEST_GAP, LARGEST_GAP)
     axes.set(yscale="log", ylim=(gaps.min() / 1.5, gaps.max() * 1.5))
     axes.yaxis.set_major_formatter(_percent)
     axes.minorticks_off()

@@ -35,7 +35,11 @@ curve it then hides: with an unlimited shrinkage, RPPerfGD is greedy SGD."""
 
 
 def _gap(contest: Contest, name: str) -> float:
-    return contest.entries[name].test.gap(FINAL).mean
+    """Infinite with more failed runs than another learner has, so that none gains by them."""
+    fewest = min(entry.test.failed for entry in contest.entries.values())
+    outcome = contest.entries[name].test
+    gap = outcome.gap(FINAL).mean
+    return gap if outcome.failed == fewest and not np.isnan(gap) else np.inf
 
 
 def _gaps(found: list[Contest]) -> dict[str, list[float]]:

@@ -23,13 +23,14 @@ class Contest(NamedTuple):
         return self.entries.keys() - {OURS}
 
     def ranked(self, score: str = FINAL) -> list[str]:
-        return sorted(self.entries, key=lambda name: self.entries[name].test.estimate(score).mean)
+        return sorted(self.entries, key=lambda name: self.entries[name].test.rank(score))
 
     @property
     def leaders(self) -> list[str]:
         """Several if they tie, as a window does with retraining on all when it is unlimited."""
-        ends = {name: entry.test.estimate(FINAL).mean for name, entry in self.entries.items()}
-        return [name for name in ends if ends[name] == min(ends.values()) < math.inf]
+        ends = {name: entry.test.rank(FINAL) for name, entry in self.entries.items()}
+        best = min(ends.values())
+        return [name for name in ends if ends[name] == best and best[1] < math.inf]
 
     def best_of(self, baselines: set[str], score: str = FINAL) -> str:
         return next(name for name in self.ranked(score) if name in baselines)
