@@ -23,7 +23,7 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = "2ec2f85"
+RELEASED = "16e4918"
 REPEATS = 5  # of a run with nothing to do, whose median is taken
 WORDS = "closing_words.txt"  # the standard output of the last run in its folder
 PARTS = ["Snakefile", "config.yaml", "perfopt", "profiles", "workflow"]

@@ -1,4 +1,4 @@
-"""CMA-ES (Hansen and Ostermeier 2001), from its author's package: `pip install cma`."""
+"""CMA-ES, from its own package: `pip install cma`."""
 
 import cma
 

@@ -1,7 +1,7 @@
 """An agent-based simulator: a feed that pays in clicks today, and polarises those who read it.
 
-Opinions move by bounded confidence (Deffuant et al. 2000), with a partner that the feed picks
-(Sîrbu et al. 2019), and drift back toward each person's first view (Friedkin and Johnsen 1990).
+Opinions move by bounded confidence, toward a post that the feed picks, and drift back toward each
+person's first view.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The tree-structured Parzen estimator (Bergstra et al. 2011), from `pip install optuna`."""
+"""The tree-structured Parzen estimator, from `pip install optuna`."""
 
 import optuna
 

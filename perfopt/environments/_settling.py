@@ -1,7 +1,7 @@
 """Where a population settles if a model is held, found from the dynamics alone.
 
 Plain iteration decides. Where it has not yet converged, Newton's method may skip its long tail.
-That works in a Krylov subspace (Knoll and Keyes 2004), so the state's Jacobian is never formed.
+That works in a Krylov subspace, so the state's Jacobian is never formed.
 """
 
 from collections.abc import Callable
