@@ -19,8 +19,9 @@ from perfopt.registry.validation import as_list, checked, checked_parameters, fu
 from perfopt.simulation.doubts import doubts_about
 from perfopt.simulation.grid import Simulation
 from perfopt.simulation.landmarks import landmark_losses
-from perfopt.simulation.measures import HOLD, axes_of, checked_record
+from perfopt.simulation.measures import axes_of, checked_record
 from perfopt.simulation.metrics import coordinate_of
+from perfopt.simulation.scores import HOLD
 
 
 def environment(

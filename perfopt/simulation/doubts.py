@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.simulation.measures import HOLD
-from perfopt.simulation.scores import mean_and_sem, per_run
+from perfopt.simulation.scores import HOLD, mean_and_sem, per_run
 
 # By judgement.
 BEATEN_BY = 1e-4  # of |OPT| or of the start's gap to it. Exact losses have only the search's error

@@ -20,8 +20,9 @@ from perfopt.numerics.linalg import keep_temporaries
 from perfopt.parameters import Mark
 from perfopt.simulation.attempts import Attempts, Clock, Failure, Patience, RunError
 from perfopt.simulation.loop import run_batch
-from perfopt.simulation.measures import HOLD, LOSSES, VECTOR_AXES, after_divergence
+from perfopt.simulation.measures import LOSSES, VECTOR_AXES, after_divergence
 from perfopt.simulation.metrics import require_metrics
+from perfopt.simulation.scores import HOLD
 
 # The limits of one batch, by judgement. They decide time and memory, and no result.
 BATCH_RUNS = 2048

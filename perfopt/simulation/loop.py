@@ -17,9 +17,9 @@ from perfopt.environments.troubles.troubled import (
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.attempts import Clock
 from perfopt.simulation.learner import Learner
-from perfopt.simulation.measures import HOLD, LOSSES, MEASURES, FinishedStep, after_divergence
+from perfopt.simulation.measures import LOSSES, MEASURES, FinishedStep, after_divergence
 from perfopt.simulation.population import Population
-from perfopt.simulation.scores import final
+from perfopt.simulation.scores import HOLD, final
 from perfopt.simulation.seed_by_seed import SeedBySeed
 
 
@@ -83,7 +83,7 @@ class Curves:
         for key, series in self._series.items():
             filler = series[0] if series else np.zeros(len(lost))
             by_step = np.array(series + [filler] * (self.steps - len(series)))
-            curves[key] = by_step.swapaxes(0, 1).copy()
+            curves[key] = by_step.swapaxes(0, 1)
             curves[key][lost] = after_divergence(key)
         return curves
 

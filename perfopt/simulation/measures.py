@@ -12,9 +12,9 @@ from perfopt.environments.troubles.troubled import is_simulator, troubles_of, un
 from perfopt.errors import PerfoptError, unknown
 from perfopt.numerics.arrays import Array, dot, norm
 from perfopt.numerics.differences import derivative
+from perfopt.simulation.scores import HOLD
 
 LOSSES = ("loss", "deployed_loss", "incurred_loss")
-HOLD = "hold_"  # begins the name of a curve along a simulator's hold
 
 
 class FinishedStep(NamedTuple):

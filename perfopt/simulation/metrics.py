@@ -11,7 +11,8 @@ from perfopt.environments.base import Environment
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.tensors import as_array
-from perfopt.simulation.measures import HOLD, LOSSES, MEASURES, VECTOR_AXES
+from perfopt.simulation.measures import LOSSES, MEASURES, VECTOR_AXES
+from perfopt.simulation.scores import HOLD
 
 NAME = r"\w([\w .-]{0,58}\w)?"  # fit for netCDF and for a file's name, and no formula in a table
 # A metric is a variable of the datasets and a column of the tables, beside these.

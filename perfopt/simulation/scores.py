@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.simulation.measures import HOLD
+
+HOLD = "hold_"  # begins the name of a curve along a simulator's hold
 
 # Our readings of the paper's words, as shares of |OPT|. It gives no numbers for them.
 FOUND = 0.05  # "finds the optimum"

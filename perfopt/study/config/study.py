@@ -8,23 +8,20 @@ from typing import Any
 
 from perfopt.algorithms.base import Algorithm, Grid
 from perfopt.environments.base import Environment
-from perfopt.environments.troubles.troubled import build_environment, is_simulator, undisturbed
+from perfopt.environments.troubles.troubled import is_simulator
 from perfopt.errors import PerfoptError, under, unknown
 from perfopt.parameters import Mark
 from perfopt.registry import Registry
 from perfopt.registry.validation import checked_grid, full_grid
-from perfopt.simulation import contract
 from perfopt.simulation.attempts import Patience
-from perfopt.simulation.contract.for_studies import vet_algorithm, vet_environment
+from perfopt.simulation.contract.for_studies import vet_algorithm
 from perfopt.simulation.contract.simulators import Trial
-from perfopt.simulation.grid import Readout
-from perfopt.simulation.measures import checked_record
-from perfopt.simulation.metrics import has_metrics
 from perfopt.study.config.data_files import DataFiles, FoundFile
 from perfopt.study.config.layers import Layers
 from perfopt.study.config.scenarios import Scenario, scenarios_of
 from perfopt.study.config.schema import Grids, parse
 from perfopt.study.config.suite import check_suits, hidden_built_ins, suite_members, without
+from perfopt.study.config.worlds import built_world, recorded
 from perfopt.study.store.exports import export_job
 from perfopt.study.store.layout import DATA
 from perfopt.study.store.specs import with_paths
@@ -35,10 +32,6 @@ PAPER = (
     *("linear_slow", "linear_noiseless", "oscillating"),
 )
 LEADERBOARD = "leaderboard"
-RECORDED = {  # for each measure
-    "gradient": ["squared_gradient"],
-    "estimates": ["partials_error", "jacobian_error", "gradient_error"],
-}
 
 
 @dataclass(frozen=True)
@@ -219,11 +212,9 @@ class Study:
         experiment, patience = self.experiments[name], self.patience(name)
         own, others = self._entrants(name, open_to_all or name in self.in_suites)
         for scenario in self.scenarios[name]:
-            environment, trial, data = self._build(scenario, patience)
-            with under("measure"):
-                record = checked_record(environment, RECORDED.get(experiment.measure, []))
-            with under("record"):
-                record = checked_record(environment, [*record, *sorted(experiment.record)])
+            is_built_in = not self.registry.origin(scenario.environment)
+            environment, trial, data = built_world(scenario, self._files, is_built_in, patience)
+            record = recorded(experiment, environment)
             if name in self.in_suites:
                 check_suits(self.in_suites[name], environment)
             for key, given in sorted((others | own).items()):
@@ -279,26 +270,6 @@ class Study:
             readable = {key: str(file.readable) for key, file in files.items()}
             vet_algorithm(cls, environment, with_paths(grid, readable), patience)
             self._checked.add(check)
-
-    def _build(
-        self, scenario: Scenario, patience: Patience
-    ) -> tuple[Environment, Trial, dict[str, FoundFile]]:
-        cls, data = scenario.environment, {}
-        try:
-            for key in cls.marked(Mark.FILE):
-                with under(key):
-                    data[key] = self._files[scenario.parameters[key]]
-            parameters = scenario.parameters | {key: str(v.readable) for key, v in data.items()}
-            if not self.registry.origin(cls):
-                environment = build_environment(cls, parameters)
-                if not (is_simulator(environment) or has_metrics(undisturbed(environment))):
-                    return environment, Trial(Readout(environment.k)), data
-            with contract.blaming(cls.name):
-                environment = build_environment(cls, parameters)
-            return environment, vet_environment(environment, patience), data
-        except PerfoptError as error:
-            section = "sweep" if set(error.key) & scenario.swept.keys() else "environment"
-            raise PerfoptError(error.problem, section, *error.key) from None
 
 
 def _without_nulls(given: dict[str, Any] | None) -> dict[str, Any]:

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.simulation.measures import HOLD
-from perfopt.simulation.scores import estimate, per_run
+from perfopt.simulation.scores import HOLD, estimate, per_run
 from perfopt.study.store.datasets import exact_scores, reading
 from perfopt.study.store.job import Job
 from perfopt.study.store.specs import SelectSpec

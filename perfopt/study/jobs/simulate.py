@@ -16,9 +16,9 @@ from perfopt.registry.plugins import Plugin, PluginPackage, plugin_called
 from perfopt.simulation.attempts import Patience, RunError
 from perfopt.simulation.grid import Readout, Simulation
 from perfopt.simulation.landmarks import landmark_losses
-from perfopt.simulation.measures import HOLD, axes_of
+from perfopt.simulation.measures import axes_of
 from perfopt.simulation.metrics import coordinate_of
-from perfopt.simulation.scores import per_run
+from perfopt.simulation.scores import HOLD, per_run
 from perfopt.study.provenance import expect_as_planned, follow_simulation, library_versions
 from perfopt.study.store.datasets import SCORES, writing
 from perfopt.study.store.job import Job

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from perfopt.simulation.measures import HOLD, LOSSES, MEASURES
+from perfopt.simulation.measures import LOSSES, MEASURES
+from perfopt.simulation.scores import HOLD
 from perfopt.study.config.study import Entry
 from perfopt.study.store.names import as_text
 from perfopt.study.store.specs import SweptCoordinates

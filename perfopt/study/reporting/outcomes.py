@@ -10,9 +10,10 @@ import numpy as np
 
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.doubts import beating_opt, lowest_final, still_moving
-from perfopt.simulation.measures import HOLD, VECTOR_AXES
+from perfopt.simulation.measures import VECTOR_AXES
 from perfopt.simulation.metrics import coordinate_of
 from perfopt.simulation.scores import (
+    HOLD,
     MeanAndError,
     arrival,
     at_the_end,

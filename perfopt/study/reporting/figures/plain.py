@@ -4,8 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 
 from perfopt.numerics.arrays import Array
-from perfopt.simulation.measures import HOLD
-from perfopt.simulation.scores import MeanAndError
+from perfopt.simulation.scores import HOLD, MeanAndError
 from perfopt.study.reporting.figures.marks import (
     counted_look,
     framed_band,
