@@ -1,5 +1,6 @@
 """How algorithms and environments declare their parameters: as annotated class attributes."""
 
+import inspect
 import math
 import re
 from enum import Enum
@@ -65,6 +66,20 @@ def limits_of(annotation: Any) -> list[Any]:
     """The least and greatest values that it allows, where it names them."""
     marks = getattr(annotation, "__metadata__", ())
     return [m.ge if isinstance(m, Ge) else m.le for m in marks if isinstance(m, Ge | Le)]
+
+
+def initialise(instance: Any, given: dict[str, Any]) -> None:
+    """Set these attributes, and call any `__init__` of the user's with those that it takes."""
+    vars(instance).update(given)
+    taken = inspect.signature(instance.__init__).parameters
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in taken.values())
+    for key, each in taken.items():
+        is_required = each.default is each.empty and each.kind < each.VAR_POSITIONAL
+        if is_required and key not in given:
+            raise PerfoptError(
+                f"__init__() needs {key!r}. Make that a parameter, as an annotated class attribute."
+            )
+    instance.__init__(**{key: value for key, value in given.items() if takes_all or key in taken})
 
 
 class Component:

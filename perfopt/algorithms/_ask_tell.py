@@ -10,10 +10,11 @@ from perfopt.algorithms.base import Algorithm, State
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
+from perfopt.numerics.draws import Draws
 from perfopt.numerics.tensors import as_array
 from perfopt.objectives.base import Objective
 from perfopt.objectives.batch import BatchLoss
-from perfopt.parameters import Mark
+from perfopt.parameters import Mark, initialise
 
 
 class AskTell(Algorithm):
@@ -29,14 +30,18 @@ class AskTell(Algorithm):
 
     Parameters
     ----------
-    objective : Objective
-        The loss of a model and a reading. Kept as `self.objective`; its methods take batches.
-    box : Box
-        The limits of θ. Kept as `self.box`, with `low`, `high`, `width` and `d`.
-    draws : perfopt.numerics.draws.Draws
-        Where `rng` comes from.
+    *problem
+        The objective, the box and the draws, as for an `Algorithm`. They and the settings are
+        attributes before any `__init__` of yours is called, which gets those that it takes.
     **settings
         A checked value for each setting.
+
+    Attributes
+    ----------
+    objective : Objective
+        The loss of a model and a reading. Its methods take batches.
+    box : Box
+        The limits of θ, with `low`, `high`, `width` and `d`.
 
     Examples
     --------
@@ -56,6 +61,9 @@ class AskTell(Algorithm):
     >>> perfopt.simulate(perfopt.environment("linear"), HillClimb, steps=20).loss.shape
     (5, 20)
     """
+
+    def __init__(self, *problem: Any, **settings: Any) -> None:
+        vars(self).update(zip(("objective", "box", "draws"), problem, strict=False), **settings)
 
     def start(self, theta: Array, rng: np.random.Generator) -> None:
         """Set up what the optimiser remembers. Called once, before any step.
@@ -102,12 +110,20 @@ class AskTell(Algorithm):
 class Driver(Algorithm):
     """Runs an `AskTell` as a batch of one."""
 
-    def __init__(self, optimiser: AskTell) -> None:
-        super().__init__(optimiser.objective, optimiser.box, optimiser.draws)
-        for key in optimiser.marked(Mark.PER_RUN):
-            setattr(optimiser, key, getattr(optimiser, key).item())
-        self.optimiser = optimiser
-        vars(self).update(reads_gaps=optimiser.reads_gaps)
+    def __init__(
+        self,
+        cls: type[AskTell],
+        objective: Objective,
+        box: Box,
+        draws: Draws,
+        setting: dict[str, Any],
+    ) -> None:
+        super().__init__(objective, box, draws)
+        floats = {key: float(np.ravel(setting[key])[0]) for key in cls.marked(Mark.PER_RUN)}
+        problem = {"objective": self.objective, "box": box, "draws": draws}
+        self.optimiser = cls.__new__(cls)
+        initialise(self.optimiser, problem | setting | floats)
+        vars(self).update(reads_gaps=cls.reads_gaps)
 
     def init(self, state: State) -> None:
         (theta,) = state.theta.copy()

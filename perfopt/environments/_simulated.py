@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perfopt.environments._simulator import Simulator
+from perfopt.environments._simulator import Simulator, new_simulator
 from perfopt.environments.base import Environment
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
@@ -28,7 +28,7 @@ class Simulated(Environment):
     def __init__(self, **parameters: Any) -> None:
         self.parameters = {**self.class_defaults(), **parameters}
         vars(self).update(as_attributes(self.parameters))
-        self.objective, self.box = _problem_of(self.simulator(**self.parameters))
+        self.objective, self.box = _problem_of(new_simulator(self.simulator, self.parameters))
         self._seeds: list[int] = []
         self._simulators: list[Simulator] = []
         self._objectives: list[Objective] = []
@@ -50,7 +50,7 @@ class Simulated(Environment):
         running = copy.copy(self)
         running._seeds = np.ravel(seeds).tolist()
         running._simulators = [
-            self.simulator(**copy.deepcopy(self.parameters)) for _ in running._seeds
+            new_simulator(self.simulator, self.parameters) for _ in running._seeds
         ]
         running._objectives = [_problem_of(each)[0] for each in running._simulators]
         running.objective = running._objectives[0]

@@ -1,5 +1,7 @@
 """The interface of a simulator: an ordinary object for one run."""
 
+import copy
+import inspect
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
@@ -7,9 +9,10 @@ import numpy as np
 from annotated_types import Ge, Le
 from numpy.typing import ArrayLike
 
+from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.box import Box
-from perfopt.parameters import Component
+from perfopt.parameters import Component, initialise
 
 
 class Simulator(Component):
@@ -20,7 +23,8 @@ class Simulator(Component):
     model is held for `hold_steps` more, and the final loss is measured there.
 
     Annotated class attributes are the parameters. Pass the class to `perfopt.environment`, which
-    checks them against their annotations, and adds any troubles, such as a delay.
+    checks them against their annotations, and adds any troubles, such as a delay. A dataclass,
+    or a class with its own `__init__`, gets those that it takes.
 
     Parameters
     ----------
@@ -68,12 +72,14 @@ class Simulator(Component):
     _reserved: ClassVar[tuple[str, ...]] = ("parameters", "steps")
     objective: Any
     box: Box
+    _is_set_up = False
 
     hold_steps: Annotated[int, Ge(0), Le(10**6)] | None = None
 
     def __init__(self, **parameters: Any) -> None:
-        self.parameters = {**self.class_defaults(), **parameters}
-        vars(self).update(self.parameters)
+        vars(self).update(parameters)
+        self.parameters = _values_of(self) | parameters
+        self._is_set_up = True
         self.setup()
 
     def setup(self) -> None:
@@ -112,3 +118,37 @@ class Simulator(Component):
 
     def close(self) -> None:
         """Optional: release what `reset` took, such as a process. Called when the run is over."""
+
+
+def _values_of(simulator: Simulator) -> dict[str, Any]:
+    names = simulator.parameter_types()
+    return {key: getattr(simulator, key) for key in names if hasattr(simulator, key)}
+
+
+def new_simulator(cls: type[Simulator], parameters: dict[str, Any]) -> Simulator:
+    simulator = cls.__new__(cls)
+    initialise(simulator, copy.deepcopy(parameters))
+    if not simulator._is_set_up:  # its own __init__ did not call ours
+        Simulator.__init__(simulator)
+    return simulator
+
+
+def parameters_of(simulator: Simulator) -> dict[str, Any]:
+    """Each run gets a new object, so an instance is refused if these would not make it again."""
+    cls = type(simulator)
+    values = (simulator.parameters if simulator._is_set_up else {}) | _values_of(simulator)
+    arguments = inspect.signature(cls).parameters.values()
+    lost = [a.name for a in arguments if a.name not in values and a.kind < a.VAR_POSITIONAL]
+    if not lost:
+        twin = new_simulator(cls, values)
+        plain = {k: v for k, v in vars(simulator).items() if isinstance(v, int | float | str)}
+        lost = [
+            key for key, value in plain.items() if repr(getattr(twin, key, value)) != repr(value)
+        ]
+    if lost:
+        raise PerfoptError(
+            f"each run gets a new {cls.__name__}, which would not have this one's {lost[0]!r}. "
+            f"Declare it as an annotated class attribute, and use perfopt.environment("
+            f"{cls.__name__}, {lost[0]}=...)."
+        )
+    return values

@@ -9,7 +9,7 @@ import xarray as xr
 
 from perfopt.algorithms._row_learner import SupportsFit, is_estimator, learner_of
 from perfopt.algorithms.base import Algorithm
-from perfopt.environments._simulator import Simulator
+from perfopt.environments._simulator import Simulator, parameters_of
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment, undisturbed
 from perfopt.errors import DynamicsWarning, PerfoptError, under
@@ -75,7 +75,7 @@ def simulate(
     Parameters
     ----------
     env : Environment
-        As made by `perfopt.environment`. An instance of a `Simulator` gives only its parameters.
+        As made by `perfopt.environment`. An instance of a `Simulator` gives its parameters.
     algorithm : str, subclass of AskTell or Algorithm, or classifier
         A name that `perfopt list` prints, or a class. On a crowd it may also be an instance of a
         linear classifier of scikit-learn, which gets each batch by `partial_fit`, or else by `fit`.
@@ -129,7 +129,7 @@ def simulate(
     {'lr': 2, 'seed': 5, 'step': 20}
     """
     if isinstance(env, Simulator):
-        env = environment(type(env), **env.parameters)
+        env = environment(type(env), **parameters_of(env))
     if not isinstance(env, Environment):
         raise PerfoptError(f"got {env!r}; make one with perfopt.environment(...).", "env")
     checked_parameters(type(undisturbed(env)), env.parameters)

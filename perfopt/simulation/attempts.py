@@ -30,6 +30,10 @@ class RunError(PerfoptError):
     REMEDY = "Mend that, or give the experiment `on_error: continue` to keep the other runs."
 
 
+class SingularBatchError(Exception):
+    """NumPy gives up on a whole batch for one singular matrix, though only its run has diverged."""
+
+
 class Clock:
     """The step that a batch has reached. Its memory is shared, so that it outlives a child."""
 
@@ -126,7 +130,7 @@ class Attempts(Generic[Result]):
 
 
 def _nearest_of_ours(kind: type[BaseException]) -> type[BaseException]:
-    homes = ("builtins", "perfopt.errors", "numpy.linalg", __name__)
+    homes = ("builtins", "perfopt.errors", __name__)
     return next(parent for parent in kind.__mro__ if parent.__module__ in homes)
 
 

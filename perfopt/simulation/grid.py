@@ -5,20 +5,29 @@ import itertools
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from traceback import walk_tb
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from perfopt.algorithms._ask_tell import AskTell
+from perfopt.algorithms._ask_tell import AskTell, Driver
 from perfopt.algorithms.base import Algorithm, Grid
+from perfopt.environments._simulated import Simulated
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import is_simulator
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.linalg import keep_temporaries
 from perfopt.parameters import Mark
-from perfopt.simulation.attempts import Attempts, Clock, Failure, Patience, RunError
+from perfopt.simulation.attempts import (
+    Attempts,
+    Clock,
+    Failure,
+    Patience,
+    RunError,
+    SingularBatchError,
+)
 from perfopt.simulation.loop import run_batch
 from perfopt.simulation.measures import LOSSES, VECTOR_AXES, after_divergence
 from perfopt.simulation.metrics import require_metrics
@@ -84,6 +93,7 @@ class Simulation:
                 shapes[key] += (self.environment.box.d if axis == "coordinate" else self.k,)
         if self.hold_steps:
             shapes |= {HOLD + key: (self.hold_steps,) for key in ("loss", *metrics)}
+        if is_simulator(self.environment):
             shapes["final_loss"] = ()
         return shapes
 
@@ -129,6 +139,18 @@ class Simulation:
         return runner.finished()
 
 
+@contextmanager
+def _singular_batches_diverge() -> Iterator[None]:
+    """In code for one run, such an error is a fault like any other."""
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        callers = (frame.f_locals.get("self") for frame, _ in walk_tb(error.__traceback__))
+        if any(isinstance(caller, Driver | Simulated) for caller in callers):
+            raise
+        raise SingularBatchError from error
+
+
 class _Runner:
     """Fills in the results of a simulation, and finds the run to blame when a batch fails."""
 
@@ -149,9 +171,17 @@ class _Runner:
             for (key, values), index in zip(of.grid.items(), batch[:-1], strict=True)
         }
         seeds = self.seeds[batch[-1]]
-        found = run_batch(
-            of.environment, of.algorithm, setting, seeds, of.steps, of.record, of.hold_steps, clock
-        )
+        with _singular_batches_diverge():
+            found = run_batch(
+                of.environment,
+                of.algorithm,
+                setting,
+                seeds,
+                of.steps,
+                of.record,
+                of.hold_steps,
+                clock,
+            )
         if of.one_at_a_time:  # the run's objects may refer to each other, and hold large arrays
             gc.collect(2 if time.monotonic() - began > LONG_RUN_SECONDS else 1)
         return found
@@ -160,7 +190,7 @@ class _Runner:
         outcome = self.attempts(batch)
         if not isinstance(outcome, Failure):
             return self._store(batch, outcome)
-        runs, is_singular = batch.shape[1], issubclass(outcome.kind, np.linalg.LinAlgError)
+        runs, is_singular = batch.shape[1], outcome.kind is SingularBatchError
         if runs > 1:
             # Halving finds the run quickly, unless each try has to wait for the timeout.
             for part in np.array_split(batch, runs if outcome.has_hung else 2, axis=1):

@@ -29,9 +29,12 @@ class Learner:
             key: np.broadcast_to(np.asarray(setting[key], float), len(theta))[:, None]
             for key in algorithm.marked(Mark.PER_RUN)
         }
-        self.algorithm = algorithm(objective, box, Draws(seeds, "algorithm"), **setting | columns)
-        if isinstance(self.algorithm, AskTell):
-            self.algorithm = Driver(self.algorithm)
+        draws = Draws(seeds, "algorithm")
+        self.algorithm: Algorithm
+        if issubclass(algorithm, AskTell):
+            self.algorithm = Driver(algorithm, objective, box, draws, setting)
+        else:
+            self.algorithm = algorithm(objective, box, draws, **setting | columns)
         self.box = box
         self.state = self.algorithm.first_state(box.clip(theta), mu)
         self.failed = np.zeros(len(theta), bool)

@@ -10,7 +10,7 @@ from perfopt.algorithms.base import Algorithm
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import (
     is_simulator,
-    settles_by_iteration,
+    may_iterate,
     settling_from,
     troubles_of,
 )
@@ -19,7 +19,7 @@ from perfopt.simulation.attempts import Clock
 from perfopt.simulation.learner import Learner
 from perfopt.simulation.measures import LOSSES, MEASURES, FinishedStep, after_divergence
 from perfopt.simulation.population import Population
-from perfopt.simulation.scores import HOLD, final
+from perfopt.simulation.scores import HOLD, at_the_end
 from perfopt.simulation.seed_by_seed import SeedBySeed
 
 
@@ -36,7 +36,7 @@ def run_batch(
     """Arrays of shape (runs, steps, ...), and `diverged` for each run.
 
     From the step at which a run diverges its losses are +inf, which no mean can skip. With
-    `hold_steps`, the final models are then held, which gives the curves of HOLD and `final_loss`.
+    `hold_steps`, the final models are then held, which gives the curves of HOLD.
     """
     clock = clock or Clock()
     with closing(Population(environment, seeds)) as population:
@@ -50,7 +50,9 @@ def run_batch(
                 hold.keep_only(~run.diverged & ~learner.failed)
                 _hold(population, learner.theta, hold, clock)
                 results |= {HOLD + key: curve for key, curve in hold.stacked().items()}
-                results |= {"final_loss": final(results[HOLD + "loss"]), "diverged": hold.diverged}
+                results["diverged"] = hold.diverged
+            if is_simulator(environment):
+                results["final_loss"] = at_the_end(results, "loss")
     return results
 
 
@@ -93,7 +95,7 @@ class Scorer:
 
     def __init__(self, world: Environment) -> None:
         self.world = world  # as it scored the last step
-        self._is_simulator, self._iterates = is_simulator(world), settles_by_iteration(world)
+        self._is_simulator, self._iterates = is_simulator(world), may_iterate(world)
         self._scored, self._loss = np.empty(0), np.empty(0)
 
     def losses(

@@ -1,6 +1,7 @@
 """An environment's own metrics: asking for them, and the names that they may have."""
 
 import inspect
+import logging
 import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -19,17 +20,8 @@ NAME = r"\w([\w .-]{0,58}\w)?"  # fit for netCDF and for a file's name, and no f
 TAKEN = {
     *(*LOSSES, *MEASURES, *VECTOR_AXES.values(), "seed", "step", "scenario", "scores"),
     *("opt_loss", "stab_loss", "fit_once_loss", "final_loss", "final_deployed_loss", "first_loss"),
-    *(
-        "diverged",
-        "failed",
-        "failure",
-        "failed_in_grid",
-        "regret",
-        "total_loss",
-        "experiment",
-        "algorithm",
-    ),
-    *("split", "setting", "seeds", "fraction_of_opt", "settings_tried"),
+    *("diverged", "failed", "failure", "failed_in_grid", "regret", "total_loss"),
+    *("experiment", "algorithm", "split", "setting", "seeds", "fraction_of_opt", "settings_tried"),
 } - {"accuracy"}  # which only a crowd has already
 
 
@@ -37,19 +29,32 @@ def has_metrics(world: Environment) -> bool:
     """An environment may have had a `metrics` of its own before the name meant anything to us."""
     if isinstance(world, Simulated):
         return world.simulator.metrics is not Simulator.metrics
-    method = type(world).metrics
-    return method is not Environment.metrics and callable(method) and _arity(world) in (1, 2)
+    if (arguments := _arguments(world)) is None or len(arguments) not in (1, 2):
+        return False
+    names_of_state = ("state", "mu", *list(inspect.signature(world.step).parameters)[1:2])
+    return arguments[-1] in names_of_state or arguments[:-1] == ["theta"]
 
 
-def _arity(world: Environment) -> int:
-    return len(inspect.signature(world.metrics).parameters) if callable(world.metrics) else 0
+def warn_of_unread_metrics(world: Environment) -> None:
+    if not has_metrics(world) and (arguments := _arguments(world)) is not None:
+        logging.getLogger("perfopt").warning(
+            "metrics(%s) of %s is not recorded. For that it must take (theta, state).",
+            ", ".join(arguments),
+            world.name,
+        )
+
+
+def _arguments(world: Environment) -> list[str] | None:
+    """Of its own method `metrics`, if it has one."""
+    is_own = type(world).metrics is not Environment.metrics and callable(world.metrics)
+    return list(inspect.signature(world.metrics).parameters) if is_own else None
 
 
 def metrics_reader(world: Environment) -> Callable[[Array, Array], dict[str, Array]]:
     """A function of θ and the state, whose metrics are checked, and have the same names always."""
     if not has_metrics(world):
         return lambda theta, state: {}
-    arity, names = _arity(world), list[list[str]]()
+    arity, names = len(_arguments(world) or ()), list[list[str]]()
 
     def read(theta: Array, state: Array) -> dict[str, Array]:
         found = world.metrics(*(theta.copy(), state.copy())[-arity:])

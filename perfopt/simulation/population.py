@@ -1,5 +1,6 @@
 """An environment in motion, with its noise, its clock and its troubles."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,12 @@ class Population:
         self._metrics = metrics_reader(self._world)
         self._dynamics, self._noise = Draws(seeds, "dynamics"), Draws(seeds, "observation")
         self._troubles = troubles_of(env).parts(seeds)
-        start = self._world.start(Draws(seeds, "start"))
+        try:
+            start = self._world.start(Draws(seeds, "start"))
+        except BaseException:
+            with suppress(Exception):  # it may miss what the start did not get to
+                self.close()
+            raise
         self.theta0, self.state = (np.array(part, float) for part in start)
         self.time = 0
         self.missing = np.zeros(len(seeds), bool)

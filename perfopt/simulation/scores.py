@@ -29,13 +29,26 @@ def mean_and_sem(values: Array) -> Array:
         return np.array([values.mean(axis=0) if seeds else unknown, sem])
 
 
+def mean_and_sem_of_known(values: Array) -> Array:
+    """Over the first axis, for a metric, which is NaN where it has no value."""
+    known = ~np.isnan(values)
+    count = known.sum(axis=0)
+    with np.errstate(all="ignore"):
+        mean = np.where(known, values, 0.0).sum(axis=0) / count
+        variance = (np.where(known, values - mean, 0.0) ** 2).sum(axis=0) / (count - 1)
+        return np.array([mean, np.sqrt(variance / count)])
+
+
 def estimate(values: Array) -> MeanAndError:
     return MeanAndError(*mean_and_sem(values).tolist())
 
 
+def last_tenth(curves: Array) -> Array:
+    return curves[..., -max(1, curves.shape[-1] // 10) :]
+
+
 def final(curves: Array) -> Array:
-    """The mean over the last tenth of the steps."""
-    return curves[..., -max(1, curves.shape[-1] // 10) :].mean(axis=-1)
+    return last_tenth(curves).mean(axis=-1)
 
 
 def unit(opt: Array) -> float:
@@ -69,6 +82,11 @@ def arrival(curves: Array, opt: Array) -> Array:
 def at_the_end(curves: dict[str, Array], key: str) -> Array:
     """The final value of a curve. Where the final model was held, it is measured in that hold."""
     return final(curves.get(HOLD + key, curves[key]))
+
+
+def final_metric(curves: dict[str, Array], name: str) -> Array:
+    """As `at_the_end`, over the steps that have a value. For curves of shape (seeds, steps)."""
+    return mean_and_sem_of_known(last_tenth(curves.get(HOLD + name, curves[name])).T)[0]
 
 
 def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:

@@ -1,5 +1,7 @@
 """Optimisers that are ordinary objects, with the real cma and optuna among them."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from problems import ROOT, THETA_OPT, Lopsided
@@ -97,3 +99,26 @@ def test_a_real_library_keeps_to_its_seed_and_finds_the_optimum(name):
 def test_a_real_library_takes_one_dimension(name):
     runs = perfopt.simulate(perfopt.environment("square_root"), EXAMPLES[name], steps=30, seeds=2)
     assert np.isfinite(runs.loss).all()
+
+
+@dataclasses.dataclass
+class AsDataclass(Descent):
+    lr: float = 0.5
+
+
+class WithoutArguments(Descent):
+    def __init__(self):
+        super().__init__()
+        self.sides = 2 * self.box.d
+
+
+class WithAllArguments(Descent):
+    def __init__(self, objective, box, draws, **settings):
+        super().__init__(objective, box, draws, **settings)
+
+
+@pytest.mark.parametrize("cls", [AsDataclass, WithoutArguments, WithAllArguments])
+def test_a_class_with_its_own_init_gets_its_settings(cls):
+    env, options = perfopt.environment("linear"), {"steps": 5, "lr": [0.01, 0.2]}
+    ours, rgd = (perfopt.simulate(env, each, **options) for each in (cls, "rgd"))
+    assert ours.equals(rgd)

@@ -66,6 +66,16 @@ def test_a_closed_form_that_knows_one_camp_fails_the_check():
         perfopt.check(OneCamp)
 
 
+def test_a_method_that_calls_ours_settles_each_run_from_its_own_state():
+    class Wrapped(TwoCamps):
+        def settled(self, theta):
+            return super().settled(theta)
+
+    perfopt.check(Wrapped)
+    runs = perfopt.simulate(Wrapped(), "rgd", seeds=10)
+    np.testing.assert_allclose([runs.loss[:, -1], runs.opt_loss], BEST, atol=1e-9)
+
+
 def test_a_beaten_optimum_is_not_passed_over():
     class Mistaken(Lopsided):
         def optimum(self):

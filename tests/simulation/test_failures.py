@@ -15,6 +15,7 @@ import perfopt
 from perfopt.algorithms.rgd import RGD
 from perfopt.simulation.attempts import Patience
 from perfopt.simulation.grid import Simulation
+from perfopt.simulation.landmarks import landmark_losses
 from perfopt.study.jobs.select import best_despite_failures
 
 RATES = [0.01, 0.02, 0.03]
@@ -86,6 +87,40 @@ def test_by_default_the_error_names_the_run(form):
     with pytest.raises(KeyError) as caught:  # as released programs expect
         perfopt.simulate(perfopt.environment("linear"), faulty(form, raises), lr=RATES, seeds=[4])
     assert caught.value.__notes__ == [f"{where}."]
+
+
+def test_a_singular_matrix_is_divergence_in_a_batch_and_a_fault_in_code_for_one_run():
+    def singular(*_):
+        np.linalg.inv(np.zeros((2, 2)))
+
+    lost = [[False] * 2, [True] * 2, [False] * 2]
+    for timeout in (None, 60):
+        assert (
+            run(faulty("batches", singular), Patience(False, timeout))["diverged"].tolist() == lost
+        )
+        assert run(faulty("one run", singular), Patience(True, timeout))["failed"].tolist() == lost
+    with pytest.raises(np.linalg.LinAlgError):
+        perfopt.simulate(type("Singular", (OneLopsided,), {"step": singular})(), "rgd")
+
+
+@pytest.mark.parametrize(("fault", "timeout"), [(raises, None), (hangs_in_c, 0.2)])
+def test_a_seed_that_cannot_start_leaves_the_others_their_optimum(fault, timeout):
+    unlucky = perfopt.Population(Lopsided(), [0]).state
+
+    class Fragile(Lopsided):
+        def start(self, draws):
+            theta, state = super().start(draws)
+            return fault() if (state == unlucky).all() else (theta, state)
+
+        def optimum(self):
+            return np.zeros((1, 2))
+
+        stable_point = optimum
+
+    found = landmark_losses(Fragile(), [0, 1, 2], Patience(True, timeout))["opt_loss"]
+    np.testing.assert_allclose(found, [np.nan, *Lopsided().long_term_loss(np.zeros((2, 2)))])
+    with pytest.raises(perfopt.PerfoptError, match="OPT of fragile failed on seed 0"):
+        landmark_losses(Fragile(), [0, 1, 2], Patience(False, timeout))
 
 
 def test_a_timeout_also_ends_what_the_run_started(tmp_path):

@@ -1,5 +1,6 @@
 """Worlds that are ordinary objects, and metrics in either form."""
 
+import dataclasses
 import warnings
 import weakref
 
@@ -113,6 +114,74 @@ def test_an_objective_may_refer_to_its_own_run():
     np.testing.assert_array_equal(runs.final_loss, expected)
 
 
+def test_an_objective_that_reads_a_changing_state_fails_the_check():
+    class Peeking(Lagging):
+        def setup(self):
+            super().setup()
+            self.objective = lambda theta, reading: self.level
+
+    with pytest.raises(perfopt.PerfoptError, match=r"another loss after a step.*ObservedLoss"):
+        perfopt.check(Peeking)
+
+
+@dataclasses.dataclass
+class AsDataclass(Lagging):
+    rate: float = 0.5
+
+
+class TheirModel:
+    def __init__(self, rate=0.9):
+        self.rate = rate
+
+
+class Mixed(TheirModel, Lagging):
+    pass
+
+
+class CallsOurs(Lagging):
+    def __init__(self):
+        super().__init__()
+
+
+def first_reading(env):
+    with warnings.catch_warnings(action="ignore", category=perfopt.DynamicsWarning):
+        return perfopt.simulate(env, "rgd", steps=1, seeds=1, record="mu_hat").mu_hat.item()
+
+
+@pytest.mark.parametrize("cls", [AsDataclass, Mixed, CallsOurs])
+def test_a_class_with_its_own_init_gets_its_parameters(cls):
+    perfopt.check(cls)
+    assert first_reading(perfopt.environment(cls, rate=0.25, hold_steps=0)) == 0.25
+
+
+def test_an_instance_runs_as_it_now_is_or_is_refused():
+    changed = Lagging()
+    changed.rate = 0.25
+    assert first_reading(changed) == first_reading(AsDataclass(0.25)) == 0.25
+
+    constant = variant(Lagging, size=1)()
+    constant.size = 2
+    argument = variant(Lagging, __init__=lambda _, size=1: None)(2)
+    for instance in (constant, argument):
+        with pytest.raises(perfopt.PerfoptError, match="would not have this one's 'size'"):
+            first_reading(instance)
+    with pytest.raises(perfopt.PerfoptError, match="Did you mean 'rate'"):
+        first_reading(Lagging(rat=0.25))
+
+
+def test_without_a_hold_the_final_loss_is_the_end_of_the_run():
+    runs = perfopt.simulate(Lagging(hold_steps=0), "rgd", steps=10, seeds=1)
+    assert runs.final_loss.item() == 1 - 0.5**10
+
+
+def test_it_is_closed_though_its_start_fails():
+    closed = []
+    cls = variant(reset=lambda _, rng: 1 / 0, close=lambda self: closed.append(1) or self.absent)
+    with pytest.raises(ZeroDivisionError):
+        perfopt.simulate(cls(), "rgd")
+    assert closed == [1]
+
+
 @pytest.mark.parametrize("hold_steps", [1, 2, 10, None])
 def test_a_hold_that_ends_too_soon_gets_a_warning(hold_steps):
     env = perfopt.environment(Lagging, rate=0.03, hold_steps=hold_steps)
@@ -158,6 +227,7 @@ def test_a_simulator_that_diverges_is_not_called_again():
         ({"step": lambda _, theta: ([1, 2, 3], 0.5, {})}, "flat list"),
         ({"step": lambda _, theta: np.random.default_rng().random(3)}, "another run"),
         ({"step": lambda _, theta: 1 / 0}, r"ZeroDivision.*test_simulators.py, line"),
+        ({"__init__": lambda _, size: None}, "needs 'size'.*annotated class attribute"),
         ({"metrics": lambda _: [1]}, "a dict of numbers"),
         ({"metrics": lambda _: {"mood": "bad"}}, "one number for each run"),
         ({"metrics": lambda _: {"loss": 1}}, "'loss' has a name that perfopt uses"),
@@ -194,11 +264,21 @@ def test_a_batched_metric_may_take_only_the_state_and_must_not_leak():
 
 
 @pytest.mark.parametrize(
-    "members", [{"__annotations__": {"metrics": int}, "metrics": 2}, {"metrics": lambda _: "mine"}]
+    "members",
+    [
+        {"__annotations__": {"metrics": int}, "metrics": 2},
+        {"metrics": lambda _: "mine"},
+        {"metrics": lambda _, runs: runs.loss},
+    ],
 )
 def test_a_released_environment_keeps_its_own_metrics(members):
     runs = perfopt.simulate(perfopt.environment(variant(Lopsided, **members)), "rgd", steps=2)
     assert runs.equals(perfopt.simulate(Lopsided(), "rgd", steps=2))
+
+
+def test_the_check_says_when_a_method_called_metrics_is_not_ours(caplog):
+    perfopt.check(variant(Lopsided, metrics=lambda _, runs: runs.loss))
+    assert "metrics(runs) of variant is not recorded" in caplog.text
 
 
 class Pendulum(perfopt.GymSimulator):

@@ -35,6 +35,20 @@ class Pond(perfopt.Simulator):
     def metrics(self):
         return {"fish stock": self.stock}
 """
+PATCHY = """
+class Patchy(Pond):
+    def reset(self, rng):
+        assert self.rate and rng.bit_generator.seed_seq.entropy[-1] > 3
+        self.time = 0
+        return super().reset(rng)[0], [self.stock, 0]
+
+    def step(self, theta):
+        self.time += 1
+        return [*super().step(theta), 0]
+
+    def metrics(self):
+        return {"fish stock": self.stock if self.time % 2 else np.nan}
+"""
 FIXED = """
 import time, perfopt
 
@@ -75,6 +89,11 @@ class Unknown(Linear):
 class Mistaken(Linear):
     def landmarks(self):
         return super().landmarks() | {"opt": np.full((1, self.d), 5.0)}
+
+class Fragile(Linear):
+    def draw_constants(self, draws):
+        if (draws.uniform(1) < 0.3).any():
+            raise ValueError("an unlucky seed")
 
 class Hoarder(RGD):
     def init(self, state):
@@ -186,6 +205,8 @@ def test_an_algorithm_does_not_lead_by_the_runs_that_it_finished(moved):
     fixed, rgd = (row_of(moved, "pond", name) for name in ("fixed", "rgd"))
     assert 0 < int(fixed["failed"]) < 8 and float(fixed["final_loss"]) < float(rgd["final_loss"])
     assert "**RGD leads**" in moved.read("README.md")
+    assert "those with the fewest failed runs" in moved.read("README.md")
+    assert "| inf |" not in moved.read("README.md")
     assert moved.read("leaderboard.md").index("| RGD") < moved.read("leaderboard.md").index("| fix")
 
 
@@ -196,6 +217,25 @@ def test_a_study_in_which_every_run_of_one_algorithm_hangs_is_still_published(mo
     assert "2 runs failed" in output and "Warning" not in output
     assert "at step 5: it ran past the timeout of 2 s" in moved.read("README.md")
     assert row_of(moved, "pond", "fixed")["final_loss"] == ""
+
+
+def test_seeds_that_cannot_start_cost_neither_the_optimum_nor_the_metrics(fresh):
+    """The pond fails on its first seeds, is beyond help at one rate, and is seldom counted."""
+    arranged(fresh, on_error="continue", record="mu_hat", seeds=8, steps=30)
+    fresh.pond |= {"environment": "patchy", "sweep": {"rate": [0, 0.7]}}
+    fresh.pond["algorithms"] = {"fixed": {"level": 1}}
+    fresh.write({"batched.py": BATCHED, "pond.py": POND + PATCHY})
+    fresh.config["plugins"].append("batched.py")
+    fresh.config["experiments"]["line"] |= {"environment": "fragile", "on_error": "continue"}
+    fresh.config["experiments"]["line"] |= {"seeds": 8, "test_seeds": 12}
+    assert "Traceback" not in fresh.run()
+
+    line, runs = row_of(fresh, "line", "fixed"), runs_of(fresh, "line", "fixed", "test")
+    assert 0 < int(line["failed"]) < 12 and "Within 5% of OPT" in fresh.read("README.md")
+    assert float(line["opt_loss"]) == pytest.approx(runs.opt_loss[~runs.failed].mean().item())
+    pond = [row for row in fresh.summary() if row["experiment"] == "pond"][-1]
+    assert float(pond["fish stock"]) == pytest.approx(1)
+    assert runs_of(fresh, "pond", "fixed").mu_hat.sizes["mu_coordinate"] == 2
 
 
 def test_jobs_and_their_time_follow_the_real_cost(fresh):

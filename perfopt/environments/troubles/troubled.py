@@ -106,14 +106,15 @@ def is_simulator(environment: Environment) -> bool:
     return isinstance(undisturbed(environment), Simulated)
 
 
-def settles_by_iteration(environment: Environment) -> bool:
-    """Only then can where it settles depend on where it is."""
-    return type(undisturbed(environment)).settled is Environment.settled
+def may_iterate(environment: Environment) -> bool:
+    """Then where it settles can depend on where it is. A user's `settled` may call ours."""
+    settled = type(undisturbed(environment)).settled
+    return settled is Environment.settled or not settled.__module__.startswith("perfopt.")
 
 
 def settling_from(environment: Environment, states: Array) -> Environment:
     """The environment in which each run settles from its row of `states`, or all from one row."""
-    if not settles_by_iteration(environment):
+    if not may_iterate(environment):
         return environment
     twin = copy.copy(environment)
     if isinstance(twin, Troubled):

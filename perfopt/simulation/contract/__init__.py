@@ -9,7 +9,7 @@ import numpy as np
 from perfopt.algorithms._row_learner import RowLearner, SupportsFit, is_estimator, learner_of
 from perfopt.algorithms.base import Algorithm
 from perfopt.environments._simulated import as_environment
-from perfopt.environments._simulator import Simulator
+from perfopt.environments._simulator import Simulator, parameters_of
 from perfopt.environments.base import Environment
 from perfopt.environments.troubles.troubled import build_environment, is_simulator, undisturbed
 from perfopt.errors import PerfoptError
@@ -82,7 +82,7 @@ def _built(subject: Any) -> Environment:
         return subject
     is_class = isinstance(subject, type)
     cls = as_environment(subject if is_class else type(subject))
-    return cls(**checked_parameters(cls, {} if is_class else subject.parameters))
+    return cls(**checked_parameters(cls, {} if is_class else parameters_of(subject)))
 
 
 def _small_problem_for(algorithm: type[Algorithm]) -> Environment:

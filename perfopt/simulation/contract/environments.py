@@ -8,7 +8,6 @@ import numpy as np
 
 from perfopt.environments._stepping import UnknownMeanError, extras_of, full_step
 from perfopt.environments.base import Environment
-from perfopt.environments.troubles.troubled import settles_by_iteration
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import TINY, Array
 from perfopt.numerics.box import Box
@@ -16,7 +15,7 @@ from perfopt.numerics.draws import Draws
 from perfopt.objectives.base import Objective
 from perfopt.simulation.contract.batches import SEEDS, TOLERANCES, batched, close
 from perfopt.simulation.landmarks import is_known
-from perfopt.simulation.metrics import metrics_reader
+from perfopt.simulation.metrics import metrics_reader, warn_of_unread_metrics
 from perfopt.simulation.population import Population
 
 # Where the models of a check lie, as shares of each range, by judgement.
@@ -61,6 +60,8 @@ def check_environment(env: Environment) -> None:
     batched("observe()", lambda s: world(s).observe(moved[s], Draws(s, "observation")), k)
     check_objective(env.objective, theta, mu)
 
+    warn_of_unread_metrics(env)
+
     def metric(name: str, seeds: Array) -> Array:
         return np.nan_to_num(metrics_reader(world(seeds))(theta[seeds], moved[seeds])[name])
 
@@ -71,13 +72,14 @@ def check_environment(env: Environment) -> None:
 
 def _check_closed_forms(env: Environment, theta: Array, state: Array, k: int) -> None:
     world = env.for_seeds
-    settled = batched("settled()", lambda s: world(s).settled(theta[s]), k)
+    batched("settled()", lambda s: world(s).settled(theta[s]), k)
     # With a clock, or draws of unknown mean, the environment says what long-term means.
-    if not settles_by_iteration(env) and "time" not in extras_of(env.step):
-        iterated = copy.copy(world(SEEDS))
-        iterated._own_states = state
+    if type(env).settled is not Environment.settled and "time" not in extras_of(env.step):
+        started = copy.copy(world(SEEDS))
+        started._own_states = state
         with suppress(UnknownMeanError):
-            if not close(settled, Environment.settled(iterated, theta), TOLERANCES.settled):
+            iterated = Environment.settled(started, theta)
+            if not close(started.settled(theta), iterated, TOLERANCES.settled):
                 raise _wrong_closed_form("settled", "where step() leads from each run's start")
     if type(env).optimum is not Environment.optimum:
         for seed in SEEDS:

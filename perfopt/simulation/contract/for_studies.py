@@ -20,7 +20,9 @@ from perfopt.simulation.contract.environments import check_environment
 from perfopt.simulation.contract.simulators import Trial, check_simulator, trial_run
 from perfopt.simulation.grid import Readout
 
-TRIAL_SEEDS = range(3)  # tried in turn, until a run on one succeeds; by judgement
+# By judgement.
+TRIAL_SEEDS = range(12)  # tried in turn, until a run on one succeeds
+MOST_HANGS = 3  # among those, as each has to be waited for
 STARTS_IN_A_TRIAL = 3  # of a simulator, each of which may take most of a run's timeout
 
 
@@ -37,6 +39,7 @@ def vet_environment(env: Environment, patience: Patience) -> Trial:
             _stop_if_due(
                 env.name, attempt(lambda _: check_environment(world), patience.timeout), patience
             )
+        hangs = 0
         for seed in TRIAL_SEEDS:
             timeout = patience.timeout and STARTS_IN_A_TRIAL * patience.timeout
             outcome = attempt(partial(trial_on, seed), timeout)
@@ -45,12 +48,13 @@ def vet_environment(env: Environment, patience: Patience) -> Trial:
                 return outcome._replace(readout=outcome.readout._replace(k=k))
             when = f"at step {outcome.step}" if outcome.step >= 0 else "before the first step"
             _stop_if_due(env.name, outcome, patience, f" on seed {seed}, {when}")
-            if not patience.goes_on:
-                break  # it hangs, and a job will say so
+            hangs += outcome.has_hung
+            if hangs == (MOST_HANGS if patience.goes_on else 1):
+                break  # a job will say so
     logging.getLogger("perfopt").warning(
-        "No trial run of %r got through, so none of its metrics are recorded.", env
+        "No trial run of %r got through, so its metrics and readings are not recorded.", env
     )
-    return Trial(Readout(k=1 if is_simulator(env) else env.k))
+    return Trial(Readout(k=1 if is_simulator(env) else env.k), got_through=False)
 
 
 def vet_algorithm(
@@ -74,3 +78,5 @@ def _stop_if_due(name: str, outcome: object, patience: Patience, where: str = ""
         raise PerfoptError(f"{name} fails its check: {outcome.message}")
     elif not patience.goes_on:
         raise PerfoptError(f"{name} fails its check{where}: {outcome.message}")
+    elif not where:  # so no run is to blame, and none may show it
+        logging.getLogger("perfopt").warning("%s fails its check: %s", name, outcome.message)

@@ -24,6 +24,7 @@ class Trial(NamedTuple):
     readout: Readout
     seconds_to_start: float = 0.0
     seconds_per_step: float = 0.0
+    got_through: bool = True  # or else its readout is a guess
 
 
 def trial_run(env: Environment, seed: int, clock: Clock) -> tuple[Trial, Array]:
@@ -50,7 +51,21 @@ def check_simulator(env: Environment, seed: int, clock: Clock) -> Trial:
             "a seed gives another run when it is run again. Take randomness from reset()'s `rng`, "
             "or seed your own from it, and set up all that changes in reset(), not on the class."
         )
-    with closing(Population(env, [seed])) as population:  # the objective may need a running one
-        readings = np.repeat(population.mu0, len(SEEDS), axis=0)
-        check_objective(population.environment.objective, models_in(env.box), readings)
+    with closing(Population(env, [seed])) as population:
+        _check_objective_of(population)
     return trial
+
+
+def _check_objective_of(population: Population) -> None:
+    """Methods ask it about other models and readings, so it must depend on those alone."""
+    objective, box = population.environment.objective, population.environment.box
+    models, readings = models_in(box), np.repeat(population.mu0, len(SEEDS), axis=0)
+    check_objective(objective, models, readings)
+    before = objective.loss(models, readings)
+    population.deploy(box.clip(population.theta0))
+    if not np.array_equal(before, objective.loss(models, readings), equal_nan=True):
+        raise PerfoptError(
+            "the objective gives another loss after a step, for the same theta and reading, which "
+            "would mislead any method that differentiates it. Put all that changes into the "
+            "reading, or return the loss as the reading and use perfopt.ObservedLoss()."
+        )

@@ -213,8 +213,8 @@ class Study:
         own, others = self._entrants(name, open_to_all or name in self.in_suites)
         for scenario in self.scenarios[name]:
             is_built_in = not self.registry.origin(scenario.environment)
-            environment, trial, data = built_world(scenario, self._files, is_built_in, patience)
-            record = recorded(experiment, environment)
+            world = built_world(scenario, self._files, is_built_in, patience)
+            (environment, trial, data), record = world, recorded(experiment, world)
             if name in self.in_suites:
                 check_suits(self.in_suites[name], environment)
             for key, given in sorted((others | own).items()):

@@ -51,9 +51,11 @@ def built_world(
         raise PerfoptError(error.problem, section, *error.key) from None
 
 
-def recorded(experiment: Experiment, environment: Environment) -> list[str]:
+def recorded(experiment: Experiment, world: BuiltWorld) -> list[str]:
     """The order of `record` must not change a digest."""
+    environment = world.environment
+    wanted = [key for key in experiment.record if key != "mu_hat" or world.trial.got_through]
     with under("measure"):
         needed = checked_record(environment, RECORDED.get(experiment.measure, []))
     with under("record"):
-        return checked_record(environment, [*needed, *sorted(experiment.record)])
+        return checked_record(environment, [*needed, *sorted(wanted)])

@@ -2,6 +2,8 @@
 
 import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -52,13 +54,15 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
         writer.coordinate("step", np.arange(spec["steps"]))
         if simulation.hold_steps:
             writer.coordinate(HOLD + "step", np.arange(simulation.hold_steps))
-        landmarks = landmark_losses(simulation.environment, seeds)
-        for key, array in landmarks.items():
-            writer.put(key, ("seed",), array, slice(None))
+        landmarks: dict[str, Array] = {}
         failure = np.full((*(len(grid[key]) for key in dims), len(seeds)), "", object)
         for first in range(0, len(seeds), size):
             chunk = slice(first, min(first + size, len(seeds)))
-            results = {key: array[kept] for key, array in _run(simulation, seeds[chunk]).items()}
+            with _naming_the_remedy():  # the runs come first, as their errors say more
+                results = {key: array[kept] for key, array in simulation.run(seeds[chunk]).items()}
+                landmarks = landmarks or landmark_losses(
+                    simulation.environment, seeds, simulation.patience
+                )
             if results.pop("failed", None) is not None:
                 failure[..., chunk] = results.pop("failure")
             for key, array in results.items():
@@ -66,6 +70,8 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
             if "digits" in spec:
                 for key, array in per_run(results, landmarks["opt_loss"][chunk]).items():
                     writer.put(f"{SCORES}/{key}", (*axes, "seed"), array, chunk)
+        for key, array in landmarks.items():
+            writer.put(key, ("seed",), array, slice(None))
         if (failed := failure != "").any():
             writer.put("failed", (*axes, "seed"), failed, slice(None))
             writer.put("failure", (*axes, "seed"), failure, slice(None))
@@ -74,9 +80,10 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
     return bool(failed.any())
 
 
-def _run(simulation: Simulation, seeds: range) -> dict[str, Array]:
+@contextmanager
+def _naming_the_remedy() -> Iterator[None]:
     try:
-        return simulation.run(seeds)
+        yield
     except RunError as error:
         raise PerfoptError(f"{error} {error.REMEDY}") from None
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from perfopt.environments.troubles.troubled import is_simulator, settles_by_iteration
+from perfopt.environments.troubles.troubled import is_simulator, may_iterate
 from perfopt.files.atomic import replacing
 from perfopt.simulation.attempts import Failure, Patience, attempt
 from perfopt.simulation.contract.simulators import Trial
@@ -94,7 +94,7 @@ def _timed(whole: Simulation, trial: Trial) -> Pace:
 
     seconds_per_step(runs=1, steps=1)  # imports and caches, which later runs do not pay for
     alone = seconds_per_step(runs=1)
-    search = TIMING.steps_of_a_search * alone if settles_by_iteration(whole.environment) else 0.0
+    search = TIMING.steps_of_a_search * alone if may_iterate(whole.environment) else 0.0
     if whole.one_at_a_time:
         affordable = min(whole.steps, int(TIMING.seconds_of_a_trial / max(alone, 1e-6)))
         if affordable > 2 * TIMING.steps:  # a step may get dearer as the history grows

@@ -16,9 +16,10 @@ from perfopt.simulation.scores import (
     HOLD,
     MeanAndError,
     arrival,
-    at_the_end,
     estimate,
+    final_metric,
     mean_and_sem,
+    mean_and_sem_of_known,
     per_run,
     unit,
 )
@@ -76,6 +77,9 @@ class Outcome:
         self.diverged = int(arrays.pop("diverged").sum())
         if (failed := arrays.pop("failed") > 0).any():
             self.failed, self._finished = int(failed.sum()), ~failed
+        for landmark in (array for array in arrays.values() if array.ndim == 1):
+            # A seed that cannot be run has no OPT, which must not make the others' unknown.
+            landmark[failed & np.isnan(landmark)] = mean_and_sem_of_known(landmark)[0]
         self.landmarks = {key: float(a.mean()) for key, a in arrays.items() if a.ndim == 1}
         self.opt: Array = arrays["opt_loss"]
         self.seeds, self.steps = curves["loss"].shape
@@ -84,14 +88,17 @@ class Outcome:
             "arrival": arrival(curves["loss"], self.opt),
         }
         self.runs |= {key: values for key, values in exact.items() if len(values) == self.seeds}
-        self._metrics = {name: at_the_end(curves, name) for name in metrics}
+        self._metrics = {name: final_metric(curves, name) for name in metrics}
 
         start, hold = self.runs["first_loss"], curves.get(HOLD + "loss")
         self.runs_below_opt = int(beating_opt(lowest_final(self.runs), self.opt, start).sum())
         self.stab_below_opt = bool(beating_opt(arrays["stab_loss"], self.opt, start).any())
         self.is_still_moving = hold is not None and still_moving(curves["loss"], hold)
         curves["regret"] = (curves["deployed_loss"] - self.opt[:, None]).cumsum(axis=1)
-        self.curves = {key: mean_and_sem(array[self._finished]) for key, array in curves.items()}
+        self.curves = {}
+        for key, array in curves.items():
+            average = mean_and_sem_of_known if key.removeprefix(HOLD) in metrics else mean_and_sem
+            self.curves[key] = average(array[self._finished])
 
     @property
     def knows_opt(self) -> bool:
@@ -102,9 +109,8 @@ class Outcome:
 
     def metric(self, name: str) -> MeanAndError:
         """Its final value. NaN if this scenario has no such metric."""
-        return estimate(
-            self._metrics[name][self._finished] if name in self._metrics else np.empty(0)
-        )
+        values = self._metrics[name][self._finished] if name in self._metrics else np.empty(0)
+        return estimate(values[~np.isnan(values)])
 
     def rank(self, score: str) -> tuple[int, float]:
         """Lower is better. No mean gains by the runs that it lacks."""

@@ -27,7 +27,7 @@ def framed_band(
     band(axes, x, np.clip(mean, low - far, high + far), np.minimum(sem, far), **style)
     for outside, edge, marker in ((mean > high, high, "^"), (mean < low, low, "v")):
         leaves = outside if every else outside & ~np.append(False, outside[:-1])
-        leaves[-1] = outside[-1]
+        leaves[-1:] = outside[-1:]
         if leaves.any():
             at = np.asarray(x)[leaves]
             axes.plot(at, [edge] * len(at), marker, color=style["color"], clip_on=False, zorder=5)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.scores import FOUND, gap_of_mean
 from perfopt.study.reporting import contents
+from perfopt.study.reporting.figures.marks import framed_band
 from perfopt.study.reporting.figures.plain import draw_final_losses, frame, height_of_strips
 from perfopt.study.reporting.figures.style import add_legend, canvas, literal, look
 from perfopt.study.reporting.names import ordered
@@ -92,6 +93,8 @@ def _sensitivity(experiments: list[ExperimentResults]) -> Figure:
     known = [experiment.knows_opt() for experiment in shown]
     title = "Every setting of every grid on the tuning seeds, scenarios pooled"
     title += f" (clipped to {SMALLEST:g} to {LARGEST:g})" * any(known)
+    if any(entry.failed_in_grid for experiment in shown for entry in experiment.entries):
+        title += "\nA setting with failed runs is drawn at the top"
     figure, panels = canvas(title, columns, math.ceil(len(shown) / columns), height=2.6)
     for place, (axes, experiment) in enumerate(zip(panels, shown, strict=False)):
         _settings_in_order(axes, experiment, known[place])
@@ -112,11 +115,16 @@ def _settings_in_order(axes: Axes, experiment: ExperimentResults, as_gaps: bool)
     for algorithm in experiment.algorithms:
         if tuned := [entry for entry in experiment.of(algorithm) if entry.tuned]:
             pooled[algorithm] = np.concatenate([ends(entry) for entry in tuned])
-    limits = (SMALLEST, LARGEST) if as_gaps else frame(np.concatenate([[], *pooled.values()]))
+    if not as_gaps:
+        axes.set_ylim(frame(np.concatenate([[], *pooled.values()])))
     shares = np.linspace(0, 1, 101)
     for algorithm, values in pooled.items():
-        ranked = np.quantile(np.clip(values, *limits), shares, method="inverted_cdf")
-        axes.plot(100 * shares, ranked, markevery=20, **look(algorithm))
+        ranked = np.quantile(values, shares, method="inverted_cdf")
+        style = {"markevery": 20, **look(algorithm)}
+        if as_gaps:
+            axes.plot(100 * shares, np.clip(ranked, SMALLEST, LARGEST), **style)
+        else:
+            framed_band(axes, 100 * shares, ranked, np.zeros(len(shares)), **style)
     if as_gaps:
         axes.axhline(FOUND, **THRESHOLD)
         axes.set(yscale="log", ylim=LIMITS)

@@ -72,7 +72,9 @@ def _along_run(
         axes.set_ylim(limits)
         for algorithm, outcome in outcomes.items():
             mean, sem = outcome.curves[each]
-            framed_band(axes, np.arange(len(mean)), mean, sem, **counted_look(algorithm, [outcome]))
+            steps = np.flatnonzero(~np.isnan(mean))  # a metric may have a value only now and then
+            style = counted_look(algorithm, [outcome])
+            framed_band(axes, steps, mean[steps], sem[steps], **style)
         step_axis(axes, "Deployment" if each == key else "Step of the hold")
     for landmark, loss in landmarks.items():
         if np.isfinite(loss):

@@ -87,16 +87,19 @@ def _leaders(experiments: list[ExperimentResults]) -> list[str]:
 
     def row(name: str) -> list[str]:
         cells = [md.text(label(name)), f"{firsts[name]} of {len(losses[name])}"]
+        median = f"{medians[name]:{'.2%' if by_gaps else '.4g'}}"
+        median = "runs failed or diverged" if medians[name] == np.inf else median
         if not by_gaps:
-            return [*cells, f"{medians[name]:.4g}"]
-        median = f"{medians[name]:.2%}" if gaps[name] else ""
-        return [*cells, f"{found[name]} of {len(gaps[name])}", median]
+            return [*cells, median]
+        return [*cells, f"{found[name]} of {len(gaps[name])}", median if gaps[name] else ""]
 
     header = ["Within 5% of OPT", "Median gap to OPT"] if by_gaps else ["Median final loss"]
     table = md.table(["Algorithm", "Lowest loss", *header], map(row, ranked[:MOST_ALGORITHMS]))
     answer = _who_leads(ranked, firsts, len(scenarios))
     if len(scenarios) == 1:
         answer = _with_its_margin(answer, scenarios[0])
+    if most and any(len({e.test.failed for e in entries.values()}) > 1 for entries in scenarios):
+        answer += " Only those with the fewest failed runs were compared."
     if len(ranked) > MOST_ALGORITHMS and most:
         answer += f" The first {MOST_ALGORITHMS} of {len(ranked)}:"
     return ["## [Leaderboard](leaderboard.md)", answer, table]
