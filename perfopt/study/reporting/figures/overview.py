@@ -94,7 +94,7 @@ def _sensitivity(experiments: list[ExperimentResults]) -> Figure:
     title = "Every setting of every grid on the tuning seeds, scenarios pooled"
     title += f" (clipped to {SMALLEST:g} to {LARGEST:g})" * any(known)
     if any(entry.failed_in_grid for experiment in shown for entry in experiment.entries):
-        title += "\nA setting with failed runs is drawn at the top"
+        title += ". A setting with failed runs is drawn at the top"
     figure, panels = canvas(title, columns, math.ceil(len(shown) / columns), height=2.6)
     for place, (axes, experiment) in enumerate(zip(panels, shown, strict=False)):
         _settings_in_order(axes, experiment, known[place])

@@ -91,7 +91,8 @@ def _leaders(experiments: list[ExperimentResults]) -> list[str]:
         median = "runs failed or diverged" if medians[name] == np.inf else median
         if not by_gaps:
             return [*cells, median]
-        return [*cells, f"{found[name]} of {len(gaps[name])}", median if gaps[name] else ""]
+        of_gaps = [f"{found[name]} of {len(gaps[name])}", median]
+        return [*cells, *(of_gaps if gaps[name] else ["OPT unknown", ""])]
 
     header = ["Within 5% of OPT", "Median gap to OPT"] if by_gaps else ["Median final loss"]
     table = md.table(["Algorithm", "Lowest loss", *header], map(row, ranked[:MOST_ALGORITHMS]))
