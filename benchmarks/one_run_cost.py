@@ -23,7 +23,8 @@ class Idle(perfopt.Simulator):
     megabytes: int = 0
 
     def setup(self):
-        self.objective, self.box = lambda theta, reading: self.level, perfopt.Box(0, 1, 3)
+        self.objective, self.box = lambda theta, reading: reading[0], perfopt.Box(0, 1, 3)
+        self.itself = self
 
     def reset(self, rng):
         self.level, self.ballast = 1.0, np.ones(self.megabytes * 125_000)
