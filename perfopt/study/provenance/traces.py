@@ -144,14 +144,18 @@ def store_trace(trace: Trace) -> str:
     """Many jobs have the same one, so it is kept once, under the digest that this returns."""
     name = digest(trace)
     if _stored(name) != trace:
-        with replacing(TRACES / f"{name}.json") as temporary:
+        with replacing(_place_of(name)) as temporary:
             temporary.write_text(json.dumps(trace, indent=1))
     return name
 
 
+def _place_of(name: str) -> Path:
+    return _study_folder() / TRACES / f"{name}.json"
+
+
 def _stored(name: str) -> Trace | None:
     try:
-        return json.loads((TRACES / f"{name}.json").read_bytes())
+        return json.loads(_place_of(name).read_bytes())
     except (OSError, ValueError):
         return None
 
@@ -177,7 +181,11 @@ def first_change(name: str) -> str | None:
 
 @cache
 def _rewritten() -> set[str]:
-    """Naming a file makes it no input while some job of the study keeps writing to it."""
+    """Naming a file makes it no input while some job of the study keeps writing to it.
+
+    A job does not know the study's others, so it goes by every stored trace. That only matters when
+    it is retried, since the planner voids the receipt of each job that is due.
+    """
     names = _of_the_study or (path.stem for path in TRACES.glob("*.json"))
     return {file for name in names for file in (_stored(name) or {}).get("rewritten", ())}
 

@@ -282,6 +282,8 @@ class Watch:
                 name = portable(os.fsdecode(path))
                 if not self._is_own(name) and _is_users_data(name):
                     self._notes.note("before writing", name, signature(located(name)))
+                    # This job may fail, and the others of its group must still know when retried.
+                    traces.store_trace({"rewritten": {name: None}})
                 self._notes.note("written", name)
 
     def _follow_looking(self, name: str) -> None:
