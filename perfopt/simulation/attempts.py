@@ -56,6 +56,13 @@ class Failure(NamedTuple):
     error: BaseException | None = None  # if it was raised in this process
     has_hung: bool = False
 
+    def moment(self, steps: int) -> str:
+        """When it happened, in a run of that many steps and any hold after them."""
+        if self.step == BEFORE_THE_FIRST_STEP:
+            return "before the first step"
+        in_hold = self.step - steps
+        return f"at step {in_hold} of the hold" if in_hold >= 0 else f"at step {self.step}"
+
 
 class Attempts(Generic[Result]):
     """Calls `function(*arguments, clock)`, and returns its result or a `Failure`.

@@ -226,27 +226,19 @@ class _Runner:
     def _fail(self, run: tuple[int, ...], failure: Failure) -> None:
         of = self.simulation
         if of.patience and of.patience.goes_on:
-            self.messages[run] = f"{self._moment(failure)}: {failure.message}"
+            self.messages[run] = f"{failure.moment(of.steps)}: {failure.message}"
             return
         places = zip(of.grid.items(), run, strict=False)
         setting = ", ".join(f"{key}={values[place]!r}" for (key, values), place in places)
         self._stop(failure, f"{setting and f'with {setting}, '}on seed {self.seeds[run[-1]]}")
 
     def _stop(self, failure: Failure, which: str) -> None:
-        of = self.simulation
-        where = (
-            f"{of.algorithm.name} on {of.environment.name} failed {which}, {self._moment(failure)}"
-        )
+        of, when = self.simulation, failure.moment(self.simulation.steps)
+        where = f"{of.algorithm.name} on {of.environment.name} failed {which}, {when}"
         if of.patience is None and failure.error:
             failure.error.add_note(f"{where}.")
             raise failure.error
         raise RunError(f"{where}: {failure.message.removesuffix('.')}.")
-
-    def _moment(self, failure: Failure) -> str:
-        if failure.step < 0:
-            return "before the first step"
-        in_hold = failure.step - self.simulation.steps
-        return f"at step {in_hold} of the hold" if in_hold >= 0 else f"at step {failure.step}"
 
     def finished(self) -> dict[str, Array]:
         self._allocate()

@@ -114,8 +114,6 @@ def may_iterate(environment: Environment) -> bool:
 
 def settling_from(environment: Environment, states: Array) -> Environment:
     """The environment in which each run settles from its row of `states`, or all from one row."""
-    if not may_iterate(environment):
-        return environment
     twin = copy.copy(environment)
     if isinstance(twin, Troubled):
         twin.undisturbed = settling_from(twin.undisturbed, states)

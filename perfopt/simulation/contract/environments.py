@@ -1,6 +1,5 @@
 """The checks of an environment, and of its objective."""
 
-import copy
 from contextlib import suppress
 from functools import partial
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from perfopt.environments._stepping import UnknownMeanError, extras_of, full_step
 from perfopt.environments.base import Environment
+from perfopt.environments.troubles.troubled import settling_from
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import TINY, Array
 from perfopt.numerics.box import Box
@@ -75,8 +75,7 @@ def _check_closed_forms(env: Environment, theta: Array, state: Array, k: int) ->
     batched("settled()", lambda s: world(s).settled(theta[s]), k)
     # With a clock, or draws of unknown mean, the environment says what long-term means.
     if type(env).settled is not Environment.settled and "time" not in extras_of(env.step):
-        started = copy.copy(world(SEEDS))
-        started._own_states = state
+        started = settling_from(world(SEEDS), state)
         with suppress(UnknownMeanError):
             iterated = Environment.settled(started, theta)
             if not close(started.settled(theta), iterated, TOLERANCES.settled):

@@ -17,7 +17,7 @@ from perfopt.errors import PerfoptError
 from perfopt.simulation.attempts import Clock, Failure, Patience, RunError, attempt
 from perfopt.simulation.contract.algorithms import check_algorithm
 from perfopt.simulation.contract.environments import check_environment
-from perfopt.simulation.contract.simulators import Trial, check_simulator, trial_run
+from perfopt.simulation.contract.simulators import TRIAL_STEPS, Trial, check_simulator, trial_run
 from perfopt.simulation.grid import Readout
 
 # By judgement.
@@ -46,7 +46,7 @@ def vet_environment(env: Environment, patience: Patience) -> Trial:
             if not isinstance(outcome, Failure):
                 k = outcome.readout.k if world.objective is env.objective else env.k  # loss_only
                 return outcome._replace(readout=outcome.readout._replace(k=k))
-            when = f"at step {outcome.step}" if outcome.step >= 0 else "before the first step"
+            when = outcome.moment(TRIAL_STEPS)
             _stop_if_due(env.name, outcome, patience, f" on seed {seed}, {when}")
             hangs += outcome.has_hung
             if hangs == (MOST_HANGS if patience.goes_on else 1):

@@ -214,7 +214,8 @@ class Study:
         for scenario in self.scenarios[name]:
             is_built_in = not self.registry.origin(scenario.environment)
             world = built_world(scenario, self._files, is_built_in, patience)
-            (environment, trial, data), record = world, recorded(experiment, world)
+            environment, trial, data = world
+            record = recorded(experiment, world)
             if name in self.in_suites:
                 check_suits(self.in_suites[name], environment)
             for key, given in sorted((others | own).items()):
