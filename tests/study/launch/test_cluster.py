@@ -48,17 +48,7 @@ def test_a_retried_group_keeps_its_finished_jobs(fresh):
     assert (first in later, failed in later, len(fresh.summary())) == (False, True, 2)
 
 
-def with_a_simulator(project):
-    project.config["plugins"] = ["examples/opinions.py", "examples/cma_es.py"]
-    small = {"steps": 14, "seeds": 2, "test_seeds": 2, "timeout": 100}
-    grids = {"cma_es": {"wait": 1}}
-    project.config["experiments"]["mail"] = small | {"environment": "opinions", "algorithms": grids}
-    return project
-
-
-@pytest.mark.slurm
-def test_real_slurm_gives_the_same_numbers(fresh, finished):
-    with_a_simulator(fresh), with_a_simulator(finished).run()
+def on_slurm(fresh):
     private = ["unshare", "--net", "--mount", "bash", Path(__file__).with_name("with_slurm.sh")]
     no_accounting = ["--slurm-status-command", "squeue", "--slurm-no-account"]
     pace = [
@@ -72,4 +62,24 @@ def test_real_slurm_gives_the_same_numbers(fresh, finished):
     print(output)
     (log,) = fresh.folder.glob(".snakemake/log/*")
     assert 1 <= log.read_text().count("SLURM jobid") <= 5
+
+
+@pytest.mark.slurm
+def test_real_slurm_gives_the_same_numbers(fresh, reference):
+    on_slurm(fresh)
+    assert fresh.published() == reference.published()
+
+
+def with_a_simulator(project):
+    project.config["plugins"] = ["examples/opinions.py", "examples/cma_es.py"]
+    small = {"steps": 14, "seeds": 2, "test_seeds": 2, "timeout": 100}
+    grids = {"cma_es": {"wait": 1}}
+    project.config["experiments"]["mail"] = small | {"environment": "opinions", "algorithms": grids}
+    return project
+
+
+@pytest.mark.slurm
+def test_a_simulator_gives_the_same_numbers_on_real_slurm(fresh, finished):
+    with_a_simulator(finished).run()
+    on_slurm(with_a_simulator(fresh))
     assert fresh.published() == finished.published()
