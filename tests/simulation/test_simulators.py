@@ -1,4 +1,4 @@
-"""Worlds that are ordinary objects, and metrics in either form."""
+"""Worlds that are ordinary objects."""
 
 import dataclasses
 import warnings
@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 import pytest
 from problems import ALGORITHMS, Lopsided
-from worlds import Descent, MeasuredLopsided, OneLopsided
+from worlds import Descent, MeasuredLopsided, OneLopsided, variant
 
 import perfopt
 from perfopt.simulation.doubts import still_moving
@@ -33,10 +33,6 @@ class Lagging(perfopt.Simulator):
     def step(self, theta):
         self.level += self.rate * (theta[0] - self.level)
         return self.level
-
-
-def variant(parent=OneLopsided, **members):
-    return type("Variant", (parent,), members)
 
 
 @pytest.mark.parametrize(
@@ -247,38 +243,6 @@ def test_what_a_simulator_cannot_do_is_refused():
         perfopt.environment(Lagging, shocks=0.1)
     with pytest.raises(perfopt.PerfoptError, match="record: squared_gradient needs true deriv"):
         perfopt.simulate(Lagging(), "rgd", record="squared_gradient")
-
-
-def test_a_metric_keeps_a_name_that_a_setting_has_too():
-    runs = perfopt.simulate(variant(metrics=lambda _: {"lr": 7})(), "rgd", lr=[0.1, 0.2])
-    assert runs.lr.dims == ("setting_lr", "seed", "step") and (runs.lr == 7).all()
-
-
-def test_a_batched_metric_may_take_only_the_state_and_must_not_leak():
-    first = variant(Lopsided, metrics=lambda _, state: {"first one": state[:, 0]})(noise=0)
-    runs = perfopt.simulate(first, "rgd", steps=3, record="mu_hat")
-    np.testing.assert_array_equal(runs["first one"], runs.mu_hat[..., 0])
-    leaky = variant(Lopsided, metrics=lambda _, state: {"m": state[:, 0] - state.mean()})
-    with pytest.raises(perfopt.PerfoptError, match="leak into each other in the metric 'm'"):
-        perfopt.check(leaky)
-
-
-@pytest.mark.parametrize(
-    "members",
-    [
-        {"__annotations__": {"metrics": int}, "metrics": 2},
-        {"metrics": lambda _: "mine"},
-        {"metrics": lambda _, runs: runs.loss},
-    ],
-)
-def test_a_released_environment_keeps_its_own_metrics(members):
-    runs = perfopt.simulate(perfopt.environment(variant(Lopsided, **members)), "rgd", steps=2)
-    assert runs.equals(perfopt.simulate(Lopsided(), "rgd", steps=2))
-
-
-def test_the_check_says_when_a_method_called_metrics_is_not_ours(caplog):
-    perfopt.check(variant(Lopsided, metrics=lambda _, runs: runs.loss))
-    assert "metrics(runs) of variant is not recorded" in caplog.text
 
 
 class Pendulum(perfopt.GymSimulator):

@@ -66,3 +66,7 @@ class TwoCamps(perfopt.Environment):
 
     def step(self, theta, mu):
         return np.tanh(2 * mu + theta)
+
+
+def variant(parent=OneLopsided, **members):
+    return type("Variant", (parent,), members)
