@@ -1,0 +1,1 @@
+"""The statistics of one algorithm against another, on fresh seeds. docs/comparing.md has them."""
