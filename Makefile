@@ -32,9 +32,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakefmt --check Snakefile workflow examples/own_rule
 
-BENCHMARKS := simulate_speed one_run_cost workflow_cost auto_family auto_ablation stepped_decisions \
+BENCHMARKS := simulate_speed one_run_cost workflow_cost comparison_coverage auto_family auto_ablation stepped_decisions \
 	fit_coverage fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
 
 benchmarks: $(READY)

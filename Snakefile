@@ -1,4 +1,4 @@
-# export -> simulate -> select -> test -> draw, summarise -> publish
+# export -> simulate -> select -> test, retest -> draw, summarise -> publish
 #
 # perfopt.study.plan turns the config into jobs, and each rule runs one module of perfopt.study.jobs.
 # docs/development.md draws the rules, and traces one job from the config to its file.
@@ -20,6 +20,7 @@ report: "workflow/report/workflow.rst"
 wildcard_constraints:
     experiment="[^/]+",
     algorithm="[^/]+",
+    ranking="[^/]+",
     scenario=r"(?:[^/-]|-\d)+",  # linear+settle_steps=4
     settings=r"(?:[^/-]|-\d)+",  # lr=0.1+wait=1..20
     seeds=r"[0-9.]+",  # 0..4

@@ -217,7 +217,8 @@ troubles:
       environment: {name: shop, overshoot: true}
       algorithms:  # waiting is less use here
         dfo_lambda: {epoch_scale: [0, 3, 7, 15]}
-        two_stage: {wait: [1, 2, 4], models: [17, 35, 70, 80], spread: [0.01, 0.03, 0.1, 0.3, 1]}
+        two_stage: {wait: [1, 2, 4], models: [4, 8, 17, 35, 70, 80],
+                    spread: [0.01, 0.03, 0.1, 0.3, 1]}
         bayes_opt: {wait: [1, 2, 3], spread: [0.01, 0.02, 0.05, 0.2]}
         extremum_seeking: {cycle: [4, 10, 20, 40]}
     loss_only:   {environment: {name: shop, loss_only: true}}
@@ -248,8 +249,9 @@ troubles:
     fatigue:           {environment: fatigue, steps: 120}
 
 # The third standard suite (docs/rows.md). A step is a round, with a batch of 1,000 rows.
-# To save time, each grid is only the neighbourhood of the setting that did best on the tuning seeds
-# in the learner's default grid, of 10 to 336. For another crowd, leave `algorithms` out.
+# To save time, a learner tries only the neighbours of the settings that were best on tuning seeds
+# in its default grid, of 10 to 336: first by final loss, and then by regret where that differs.
+# For another crowd, leave `algorithms` out.
 rows:
   steps: 24
   seeds: 4
@@ -272,10 +274,14 @@ rows:
         ridge: 0.00025  # 1/n
       algorithms:
         retrain_window: {window: [6, 8, 12]}
-        retrain_ridge:  {extra_ridge: [0, 0.001, 0.003], window: 8}
-        greedy_sgd:     {lr: [1, 2, 5], decay: 0, warm: true}
-        lazy_sgd:       {lr: [1, 2, 5], decay: 1, warm: true}
-        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: true, movers: both, shrinkage: [10, .inf]}
+        retrain_ridge:  [{extra_ridge: [0, 0.001, 0.003], window: 8},
+                         {extra_ridge: [0.003, 0.01, 0.03], window: 4}]
+        greedy_sgd:     [{lr: [1, 2, 5], decay: 0, warm: true},
+                         {lr: [2, 5, 10], decay: 0.5, warm: false}]
+        lazy_sgd:       [{lr: [1, 2, 5], decay: 1, warm: true},
+                         {lr: [0.5, 1, 2], decay: 0.5, warm: false}]
+        rp_perf_gd:     [{lr: [1, 2, 5], decay: 0, warm: true, movers: both, shrinkage: [10, .inf]},
+                         {lr: [2, 5, 10], decay: 0.5, warm: false, movers: both, shrinkage: .inf}]
     brown:
       title: "Brown et al., on e-mails: everyone moves gradually"
       environment:
@@ -290,30 +296,42 @@ rows:
         ridge: 0.00022  # 1/n
       algorithms:
         retrain_window: {window: [4, 6, 8]}
-        retrain_ridge:  {extra_ridge: [0.001, 0.003, 0.01], window: 8}
-        greedy_sgd:     {lr: [2, 5, 10], decay: 0.5, warm: true}
-        lazy_sgd:       {lr: [2, 5, 10], decay: 1, warm: true}
-        rp_perf_gd:     {lr: [2, 5, 10], decay: 0.5, warm: true, movers: both,
-                         shrinkage: [10, .inf]}
+        retrain_ridge:  [{extra_ridge: [0.001, 0.003, 0.01], window: 8},
+                         {extra_ridge: [0.01, 0.03, 0.1], window: 1}]
+        greedy_sgd:     [{lr: [2, 5, 10], decay: 0.5, warm: true},
+                         {lr: [1, 2, 5], decay: 0, warm: false}]
+        lazy_sgd:       [{lr: [2, 5, 10], decay: 1, warm: true},
+                         {lr: [0.2, 0.5, 1], decay: 0, warm: false}]
+        rp_perf_gd:     [{lr: [2, 5, 10], decay: 0.5, warm: true, movers: both,
+                          shrinkage: [10, .inf]},
+                         {lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: .inf}]
     cyffers:
       title: "Cyffers et al.: one Gaussian class moves at once"
       environment: gaussian_crowd
       steps: 25
       algorithms:
         retrain_window: {window: [16, 20, .inf]}
-        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: 8}
-        greedy_sgd:     {lr: [0.5, 1, 2], decay: 1, warm: true}
-        lazy_sgd:       {lr: [0.05, 0.1, 0.2], decay: 1, warm: true}
-        rp_perf_gd:     {lr: [0.2, 0.5, 1], decay: 0, warm: true, movers: both, shrinkage: 1}
+        retrain_ridge:  [{extra_ridge: [0.003, 0.01, 0.03], window: 8},
+                         {extra_ridge: [0.03, 0.1, 0.3], window: .inf}]
+        greedy_sgd:     [{lr: [0.5, 1, 2], decay: 1, warm: true},
+                         {lr: [1, 2, 5], decay: 0.5, warm: false}]
+        lazy_sgd:       [{lr: [0.05, 0.1, 0.2], decay: 1, warm: true},
+                         {lr: [0.1, 0.2, 0.5], decay: 0.5, warm: false}]
+        rp_perf_gd:     [{lr: [0.2, 0.5, 1], decay: 0, warm: true, movers: both, shrinkage: 1},
+                         {lr: [1, 2, 5], decay: 0.5, warm: false, movers: both, shrinkage: 1}]
     one_class:
       title: One class moves, each at their own cost and speed
       environment: {name: crowd, strength: 2, spread: 0.5, drag: 0.5}
       algorithms:
-        retrain_window: {window: [8, 12, 16]}
-        retrain_ridge:  {extra_ridge: [0, 0.001], window: 12}
-        greedy_sgd:     {lr: [1, 2, 5], decay: 0.5, warm: true}
-        lazy_sgd:       {lr: [0.2, 0.5, 1], decay: 1, warm: true}
-        rp_perf_gd:     {lr: [1, 2, 5], decay: 1, warm: true, movers: positives, shrinkage: 0}
+        retrain_window: {window: [8, 12, 16, .inf]}
+        retrain_ridge:  [{extra_ridge: [0, 0.001], window: 12},
+                         {extra_ridge: [0.03, 0.1, 0.3], window: 16}]
+        greedy_sgd:     [{lr: [1, 2, 5], decay: 0.5, warm: true},
+                         {lr: [1, 2, 5], decay: 0, warm: false}]
+        lazy_sgd:       [{lr: [0.2, 0.5, 1], decay: 1, warm: true},
+                         {lr: [0.1, 0.2, 0.5], decay: 0, warm: false}]
+        rp_perf_gd:     [{lr: [1, 2, 5], decay: 1, warm: true, movers: positives, shrinkage: 0},
+                         {lr: [1, 2, 5], decay: 0, warm: false, movers: positives, shrinkage: 0}]
     flagged:
       title: Only flagged e-mails move
       environment:
@@ -328,20 +346,26 @@ rows:
         spread: 0.5
       algorithms:
         retrain_window: {window: [2, 3, 4]}
-        retrain_ridge:  {extra_ridge: [0.01, 0.03, 0.1], window: 4}
+        retrain_ridge:  [{extra_ridge: [0.01, 0.03, 0.1], window: 4},
+                         {extra_ridge: [0.03, 0.1, 0.3], window: 2}]
         greedy_sgd:     {lr: [0.5, 1, 2], decay: 0, warm: false}
-        lazy_sgd:       {lr: [0.05, 0.1, 0.2], decay: 0, warm: false}
-        rp_perf_gd:     {lr: [5, 10, 20], decay: 1, warm: false, movers: positives, shrinkage: 0}
+        lazy_sgd:       [{lr: [0.05, 0.1, 0.2], decay: 0, warm: false},
+                         {lr: [0.1, 0.2, 0.5], decay: 0.5, warm: false}]
+        rp_perf_gd:     [{lr: [5, 10, 20], decay: 1, warm: false, movers: positives, shrinkage: 0},
+                         {lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 0}]
     drift:
       title: A rare class moves most, slowly, and features drift
       environment: {name: crowd, crowd_seed: 1, positives: 0.1, strength: 2, negatives: 0.3,
                     settle_steps: 20, spread: 0.5, drift: 0.02}
       algorithms:
         retrain_window: {window: [6, 8, 12]}
-        retrain_ridge:  {extra_ridge: [0.003, 0.01, 0.03], window: 8}
+        retrain_ridge:  [{extra_ridge: [0.003, 0.01, 0.03], window: 8},
+                         {extra_ridge: [0.01, 0.03, 0.1], window: 2}]
         greedy_sgd:     {lr: [1, 2, 5], decay: 0, warm: false}
-        lazy_sgd:       {lr: [0.1, 0.2, 0.5], decay: 0, warm: false}
-        rp_perf_gd:     {lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 1}
+        lazy_sgd:       [{lr: [0.1, 0.2, 0.5], decay: 0, warm: false},
+                         {lr: [0.5, 1, 2], decay: 0.5, warm: false}]
+        rp_perf_gd:     [{lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 1},
+                         {lr: [2, 5, 10], decay: 0.5, warm: false, movers: both, shrinkage: 0}]
 
 # The default grids assume unit scale. Any experiment on these environments starts from these.
 grids:

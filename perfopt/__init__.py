@@ -2,7 +2,8 @@
 
 - To run one algorithm on a real population: `Optimizer`. To fit its history alone: `fit_history`.
 - To keep a classifier good while it is gamed: `PerformativeClassifier`, `NetworkReaction`.
-- To compare algorithms: `environment`, `simulate`, and `open_runs` for a finished study.
+- To compare algorithms: `environment` and `simulate`.
+- To read a finished study: `compare`, `open_scores`, `open_runs`, and `snakefile` for your rules.
 - To bring your own as it is: subclass `Simulator`, `GymSimulator` or `AskTell`, and `check` it.
 - To write one for batches or rows: `Environment`, `Algorithm`, `RowLearner`, `Objective`.
 """
@@ -25,6 +26,7 @@ _HOMES = {
     "Exponential": "perfopt.objectives.families",
     "Gaussian": "perfopt.objectives.families",
     "GymSimulator": "perfopt.environments._gymnasium",
+    "HeadToHead": "perfopt.study.comparison.head_to_head",
     "HistoryFit": "perfopt.fit.result",
     "InputWarning": "perfopt.errors",
     "LinearLoss": "perfopt.objectives.linear",
@@ -40,10 +42,13 @@ _HOMES = {
     "RowLearner": "perfopt.algorithms._row_learner",
     "Simulator": "perfopt.environments._simulator",
     "check": "perfopt.simulation.contract",
+    "compare": "perfopt.study.comparison.head_to_head",
     "environment": "perfopt.simulation.api",
     "fit_history": "perfopt.fit.fitting",
     "open_runs": "perfopt.study.store.open_runs",
+    "open_scores": "perfopt.study.store.open_scores",
     "simulate": "perfopt.simulation.api",
+    "snakefile": "perfopt.study.store.layout",
 }
 __all__ = [
     "Algorithm",
@@ -56,6 +61,7 @@ __all__ = [
     "Exponential",
     "Gaussian",
     "GymSimulator",
+    "HeadToHead",
     "HistoryFit",
     "InputWarning",
     "LinearLoss",
@@ -71,10 +77,13 @@ __all__ = [
     "RowLearner",
     "Simulator",
     "check",
+    "compare",
     "environment",
     "fit_history",
     "open_runs",
+    "open_scores",
     "simulate",
+    "snakefile",
 ]
 
 if TYPE_CHECKING:  # mypy and editors read these instead
@@ -102,7 +111,10 @@ if TYPE_CHECKING:  # mypy and editors read these instead
     from perfopt.simulation.api import environment, simulate
     from perfopt.simulation.contract import check
     from perfopt.simulation.population import Population
+    from perfopt.study.comparison.head_to_head import HeadToHead, compare
+    from perfopt.study.store.layout import snakefile
     from perfopt.study.store.open_runs import open_runs
+    from perfopt.study.store.open_scores import open_scores
 else:
 
     def __getattr__(name: str) -> Any:

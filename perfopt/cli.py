@@ -65,8 +65,9 @@ def init(directory: Path) -> None:
         write_whole(directory / name, source.read_bytes())
     print(
         f"Wrote {directory / 'config.yaml'}, which compares my_optimiser.py with two of our "
-        "methods on my_simulator.py.\nRun `perfopt run` in that folder, and then make the two "
-        "files your own.\n`perfopt run built_in.yaml` uses only our methods and worlds."
+        "methods on my_simulator.py.\nIn that folder, run `perfopt run` and `perfopt compare "
+        "hill_climb spgd`.\nThen make the two files your own. `perfopt run built_in.yaml` "
+        "uses only our methods and worlds."
     )
 
 
@@ -83,6 +84,42 @@ def run(
     from perfopt.study.launch.command import run_snakemake
 
     raise typer.Exit(0 if run_snakemake(arguments or []) else 1)
+
+
+@app.command()
+def compare(
+    a: Annotated[str, typer.Argument(metavar="A", help="An algorithm, by its name in the config.")],
+    b: Annotated[str, typer.Argument(metavar="B", help="Another.")],
+    by: Annotated[
+        str | None, typer.Option(help="final_loss, regret or a metric. Default: as was tuned for.")
+    ] = None,
+    maximise: Annotated[
+        bool | None, typer.Option("--maximise/--minimise", help="Which way a metric is better.")
+    ] = None,
+    experiment: Annotated[
+        list[str] | None, typer.Option(help="Only this experiment or suite. May be repeated.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None, typer.Option(help="Only this, such as settle_steps=4. May be repeated.")
+    ] = None,
+    results: Annotated[Path, typer.Option(help="The study's folder of results.")] = Path("results"),
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
+    as_latex: Annotated[bool, typer.Option("--latex", help="Print the table as LaTeX.")] = False,
+) -> None:
+    """Say whether A or B is better, on the fresh seeds of every scenario that both ran."""
+    from perfopt.study.comparison import head_to_head as statistics
+    from perfopt.study.reporting.head_to_head import as_table, as_text
+    from perfopt.study.reporting.latex import tex_file
+
+    if as_json and as_latex:
+        raise PerfoptError("give --json or --latex, not both.")
+    found = statistics.compare(
+        a, b, results, by=by, maximise=maximise, experiments=experiment, scenarios=scenario
+    )
+    if as_json:
+        print(json.dumps(found.as_dict(), indent=1))
+    else:
+        print(tex_file([as_table(found)]).rstrip() if as_latex else as_text(found))
 
 
 @app.command()

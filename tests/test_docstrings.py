@@ -2,8 +2,10 @@
 
 import doctest
 import inspect
+import json
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 from problems import ROOT
@@ -18,7 +20,10 @@ CLASSES_AND_FUNCTIONS = [name for name in perfopt.__all__ if name != "PerRun"]  
 def test_has_an_example_that_holds(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "tests/study/version_1", "results")  # a finished study, for open_runs
-    shutil.copytree("results/runs/old", "results/runs/mine")
+    mine = Path(shutil.copytree("results/runs/old", "results/runs/mine"), "index.json")
+    index = json.loads(mine.read_text())
+    index["entries"].append(index["entries"][0] | {"algorithm": "twin"})
+    mine.write_text(json.dumps(index | {"name": "mine"}))
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
     for example in doctest.DocTestFinder().find(getattr(perfopt, name), name, globs={}):
         runner.run(example)

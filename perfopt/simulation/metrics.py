@@ -21,8 +21,10 @@ TAKEN = {
     *(*LOSSES, *MEASURES, *VECTOR_AXES.values(), "seed", "step", "scenario", "scores"),
     *("opt_loss", "stab_loss", "fit_once_loss", "final_loss", "final_deployed_loss", "first_loss"),
     *("diverged", "failed", "failure", "failed_in_grid", "regret", "total_loss"),
+    *("worst_setback", "arrival", "smallest_gradient", "final_accuracy", "tuned_by", "on_edge"),
     *("experiment", "algorithm", "split", "setting", "seeds", "fraction_of_opt", "settings_tried"),
 } - {"accuracy"}  # which only a crowd has already
+TAKEN_STARTS = (HOLD, "setting_", "swept_", "chosen_by_")
 
 
 def has_metrics(world: Environment) -> bool:
@@ -88,9 +90,7 @@ def _checked_name(name: Any, world: Environment) -> str:
             f"the metric {name!r} needs another name, of at most 60 letters, digits and _, with "
             "any spaces, dots or hyphens between them."
         )
-    is_ours = (
-        name in TAKEN or name.startswith((HOLD, "setting_", "swept_")) or name.endswith("_sem")
-    )
+    is_ours = name in TAKEN or name.startswith(TAKEN_STARTS) or name.endswith("_sem")
     if is_ours or (name == "accuracy" and world.shows_rows):
         raise PerfoptError(f"the metric {name!r} has a name that perfopt uses itself. Rename it.")
     return name

@@ -1,6 +1,7 @@
 """From curves to one number for each run, and from runs to a mean with its standard error."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,11 @@ def mean_and_sem_of_known(values: Array) -> Array:
         mean = np.where(known, values, 0.0).sum(axis=0) / count
         variance = (np.where(known, values - mean, 0.0) ** 2).sum(axis=0) / (count - 1)
         return np.array([mean, np.sqrt(variance / count)])
+
+
+def despite_failures(landmark: Array, failed: Array) -> Array:
+    """A seed that cannot be run has no OPT, which must not make the others' unknown."""
+    return np.where(failed & np.isnan(landmark), mean_and_sem_of_known(landmark)[0], landmark)
 
 
 def estimate(values: Array) -> MeanAndError:
@@ -85,12 +91,13 @@ def at_the_end(curves: dict[str, Array], key: str) -> Array:
 
 
 def final_metric(curves: dict[str, Array], name: str) -> Array:
-    """As `at_the_end`, over the steps that have a value. For curves of shape (seeds, steps)."""
-    return mean_and_sem_of_known(last_tenth(curves.get(HOLD + name, curves[name])).T)[0]
+    """As `at_the_end`, over the steps that have a value."""
+    end = last_tenth(curves.get(HOLD + name, curves[name]))
+    return mean_and_sem_of_known(np.moveaxis(end, -1, 0))[0]
 
 
-def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
-    """For curves of shape (..., seeds, steps)."""
+def per_run(curves: dict[str, Array], opt: Array, metrics: Iterable[str] = ()) -> dict[str, Array]:
+    """The definition of every score. For curves of shape (..., seeds, steps)."""
     deployed, is_held = curves["deployed_loss"], HOLD + "loss" in curves
     scores = {
         "final_loss": at_the_end(curves, "loss"),
@@ -104,4 +111,4 @@ def per_run(curves: dict[str, Array], opt: Array) -> dict[str, Array]:
         scores["smallest_gradient"] = curves["squared_gradient"].min(axis=-1)
     if "accuracy" in curves:
         scores["final_accuracy"] = at_the_end(curves, "accuracy")
-    return scores
+    return scores | {name: final_metric(curves, name) for name in metrics}

@@ -11,4 +11,5 @@ group-components:
   short_simulate: 20
   short_select: 50
   short_test: 20
+  short_retest: 20
   short_draw: 20

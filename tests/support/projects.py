@@ -117,7 +117,9 @@ class Project:
     def published(self):
         results = self.folder / "results"
         files = [*results.glob("*.*"), *results.glob("figures/*"), *results.glob("experiments/*")]
-        return {file.name: file.read_bytes() for file in files if file.is_file()}
+        nested = [*results.glob("figures/*/**/*"), *results.glob("tables/**/*")]
+        named = {f.name: f for f in files} | {str(f.relative_to(results)): f for f in nested}
+        return {name: file.read_bytes() for name, file in named.items() if file.is_file()}
 
     def read(self, name):
         return (self.folder / "results" / name).read_text(encoding="utf-8")

@@ -6,7 +6,7 @@ plan = launch.plan
 
 
 def captioned(path, caption, category, label):
-    if not Path(workflow.basedir, f"workflow/report/{caption}.rst").exists():
+    if not Path(launch.internals.folder, f"workflow/report/{caption}.rst").exists():
         caption = "suite"  # a suite need not have one of its own
     return report(
         path, caption=f"../report/{caption}.rst", category=category, labels={"figure": label}
@@ -46,11 +46,9 @@ rule publish:
         figures=reads("figures"),
         summary=reads("summary"),
     output:
-        pngs=[captioned(each.png, each.kind, each.category, each.name) for each in plan.figures],
-        pdfs=[each.pdf for each in plan.figures],
+        pngs=[captioned(each.path(), each.kind, each.category, each.name) for each in plan.figures],
         tables=[captioned(path, "tables", "Leaderboard", Path(path).name) for path in plan.tables],
-        pages=plan.pages,
-        indexes=plan.indexes,
+        others=plan.not_in_the_report,
     log:
         "results/logs/publish.log",
     localrule: True

@@ -55,3 +55,24 @@ rule test:
         runtime=launch.minutes,
     shell:
         "{worker.command} perfopt.study.jobs.test {wildcards.digest} > {log:q} 2>&1"
+
+
+rule retest:
+    """The best setting by a further ranking, on the same fresh seeds."""
+    input:
+        choice=reads("choice"),
+        test=reads("test"),
+        data=reads("data"),
+    output:
+        dataset=update(
+            "results/runs/{experiment}/{algorithm}/by_{ranking}/test-{scenario}-best-seeds={seeds}-{digest}.nc"
+        ),
+    log:
+        "results/logs/{experiment}/{algorithm}/by_{ranking}-{scenario}-seeds={seeds}-{digest}.log",
+    group:
+        launch.group
+    resources:
+        mem_mb=launch.memory,
+        runtime=launch.minutes,
+    shell:
+        "{worker.command} perfopt.study.jobs.retest {wildcards.digest} > {log:q} 2>&1"

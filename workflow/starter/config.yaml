@@ -11,10 +11,14 @@ experiments:
     steps: 40                          # deployments in each run, after which its model is held
     seeds: 4                           # seeds on which the best setting is chosen
     test_seeds: 12                     # fresh seeds, on which it is run again
+    tuning_budget: 6                   # the settings that each algorithm may try
     algorithms:
       hill_climb: {}                   # a setting left out takes its default grid
-      spgd: {lr: [0.1, 0.3, 1], perturbation: [0.1, 0.3], horizon: .inf}
+      spgd: {lr: {log: [0.1, 10]}, perturbation: {log: [0.01, 1]}, horizon: .inf}
       auto: {}                         # has nothing to tune
+    # tune_by: regret                  # or {maximise: members}; by default, the final loss
     # record: [theta]                  # keep more than the losses and metrics
     # on_error: continue               # record a run that raises as failed, and keep the others
     # timeout: 60                      # the seconds that one run may take
+
+# figures: {size: [3.3, 2.6], titles: false, style: {font.size: 8}}  # for a column of a paper

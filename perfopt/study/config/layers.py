@@ -60,6 +60,13 @@ class Layers:
         """Whether any layer above the default spells out all of `key`."""
         return any(_depth(layer, key) == len(key) for _, layer in self.layers[1:])
 
+    def default_at(self, *key: str) -> dict[str, Any]:
+        """What the default config has there, if anything."""
+        content = self.layers[0][1]
+        for part in key:
+            content = content.get(part) or {}
+        return content
+
     @contextmanager
     def naming_files(self) -> Iterator[None]:
         try:

@@ -21,7 +21,12 @@ from perfopt.simulation.landmarks import landmark_losses
 from perfopt.simulation.measures import axes_of
 from perfopt.simulation.metrics import coordinate_of
 from perfopt.simulation.scores import HOLD, per_run
-from perfopt.study.provenance import expect_as_planned, follow_simulation, library_versions
+from perfopt.study.provenance import (
+    expect_as_planned,
+    follow_simulation,
+    library_versions,
+    loading_our_own,
+)
 from perfopt.study.store.datasets import SCORES, writing
 from perfopt.study.store.job import Job
 from perfopt.study.store.specs import GridSpec, SimulationSpec, with_paths
@@ -41,12 +46,14 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
     simulation = _simulation(job, plugins, grid)
     seeds = range(*spec["seeds"])
     size = max(1, CHUNK_FLOATS // (math.prod(simulation.shape) * simulation.result_floats()))
+    valued = [key for key in spec["dims"] if grid[key] != [None]]  # None is no coordinate
+    dims = [key for key in dims if key in valued]
     kept = tuple(slice(None) if key in dims else 0 for key in grid)
     named = {key: coordinate_of(key, spec.get("metrics", ())) for key in grid}
     axes = [named[key] for key in dims]
 
     with writing(output, {**spec, "grid": grid, "files": job.data}) as writer:
-        single = {named[key]: grid[key][0] for key in spec["dims"] if key not in dims}
+        single = {named[key]: grid[key][0] for key in valued if key not in dims}
         writer.scenario(spec["swept"]["dims"], spec["swept"]["values"] | single)
         for key in dims:
             writer.coordinate(named[key], np.array(grid[key]))
@@ -68,7 +75,8 @@ def write_dataset(job: Job[SimulationSpec], output: Path, grid: GridSpec, dims: 
             for key, array in results.items():
                 writer.put(key, (*axes, *axes_of(key)), array, chunk)
             if "digits" in spec:
-                for key, array in per_run(results, landmarks["opt_loss"][chunk]).items():
+                scores = per_run(results, landmarks["opt_loss"][chunk], spec.get("metrics", ()))
+                for key, array in scores.items():
                     writer.put(f"{SCORES}/{key}", (*axes, "seed"), array, chunk)
         for key, array in landmarks.items():
             writer.put(key, ("seed",), array, slice(None))
@@ -91,8 +99,11 @@ def _naming_the_remedy() -> Iterator[None]:
 def _simulation(job: Job[SimulationSpec], plugins: dict[str, Plugin], grid: GridSpec) -> Simulation:
     """With the files where the planner found them, and as they were then."""
     spec = job.spec
-    cls = class_from(plugins.get("environment"), Environment, spec["environment"])
-    algorithm = class_from(plugins.get("algorithm"), Algorithm, spec["algorithm"])
+    for plugin in plugins.values():  # first, so that all that they import is followed
+        plugin.classes()
+    with loading_our_own():
+        cls = class_from(plugins.get("environment"), Environment, spec["environment"])
+        algorithm = class_from(plugins.get("algorithm"), Algorithm, spec["algorithm"])
     expect_as_planned(job, [file_of(cls), file_of(algorithm)], grid)
     parameters = {key: job.data.get(key, value) for key, value in spec["parameters"].items()}
     environment = build_environment(cls, parameters)

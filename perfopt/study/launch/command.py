@@ -6,7 +6,7 @@ from pathlib import Path
 
 from perfopt.study.launch import CONFIG_VARIABLE, stop
 from perfopt.study.launch.internals import from_snakemake
-from perfopt.study.store.layout import workflow_folder
+from perfopt.study.store.layout import snakefile, workflow_folder
 
 TARGETS = {"all", "paper"}
 
@@ -16,10 +16,10 @@ def run_snakemake(arguments: list[str]) -> bool:
     words, configs = list(arguments), []
     if words and words[0] not in TARGETS and not words[0].startswith(("-", "results/")):
         configs.append(Path(words.pop(0)))
-    snakefile = f"--snakefile={workflow_folder() / 'Snakefile'}"
+    ours = f"--snakefile={snakefile()}"
     parse, run = (from_snakemake("cli", name) for name in ("parse_args", "args_to_api"))
     try:
-        parser, options = parse([snakefile, *_with_our_profile(words)])
+        parser, options = parse([ours, *_with_our_profile(words)])
         local = Path(options.directory or ".", "config.yaml")
         configs = configs or [path for path in [local] if path.is_file()]
         if not (configs or options.configfile or options.config or TARGETS & {*options.targets}):

@@ -5,7 +5,8 @@ Each name is checked before any job starts. One that only saves time may be miss
 
 import inspect
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from perfopt.study.launch import stop
 KNOWN_TO_WORK = "9.27"
 UNLIMITED_RATE = 1000  # jobs a second that mean no limit, as in profiles/default
 UNLIMITED_LOCAL_RATE = 100  # on one machine, Snakemake's default means that too
+JOBS_WEIGHED_FOR_A_CORE = 16
 SETTINGS = {  # the workflow's, each of which is None until it is needed
     "config_settings": ("config", "configfiles", "config_args"),
     "dag_settings": ("targets", "until", "omit_from", "batch", "allowed_rules", "rerun_triggers"),
@@ -26,7 +28,7 @@ SETTINGS = {  # the workflow's, each of which is None until it is needed
     "output_settings": ("printshellcmds", "quiet", "verbose", "stdout"),
 }
 OF_WORKFLOW = (
-    *("basedir", "is_main_process", "modifier", "dag", "create_report"),
+    *("current_basedir", "included_stack", "is_main_process", "modifier", "dag", "create_report"),
     *("dryrun", "touch", "local_exec", *SETTINGS),
 )
 OF_DAG = ("forcefiles", "forcerules", "ignore_incomplete", "needrun_jobs", "jobid")
@@ -71,7 +73,8 @@ class Internals:
         self._workflow = _checked(workflow, *OF_WORKFLOW)
         self.is_main_process: bool = workflow.is_main_process
         self.is_a_module = not _checked(workflow.modifier, "is_main_snakefile").is_main_snakefile()
-        self.folder = Path(workflow.basedir)
+        self.folder = Path(str(workflow.current_basedir))
+        self.is_included = len(workflow.included_stack) > 1  # in a Snakefile of the user's
 
     def settings(self, kind: str, holder: Any = None) -> Any:
         """One of SETTINGS, which a command line, a profile and the API all end up in."""
@@ -119,31 +122,44 @@ class Internals:
         dag = _checked(self.dag, *OF_DAG)
         return {rule.name for rule in dag.forcerules}, set(dag.forcefiles)
 
-    def run_only(self, files: Iterable[str]) -> None:
-        """Force these, and drop Snakemake's own grounds. The API does not read profiles/default."""
+    def run_only(self, files: Iterable[str], rules: Collection[str]) -> None:
+        """Force these files, and drop Snakemake's own grounds for running our `rules`.
+
+        The API does not read profiles/default. A user's own rules keep every ground.
+        """
         self.dag.forcefiles.update(files)
+        if self.is_included:
+            records = _checked(_checked(self._workflow, "persistence").persistence, "has_metadata")
+            knows = records.has_metadata
+            records.has_metadata = lambda job: job.rule.name not in rules and knows(job)
+            return
         self.dag.ignore_incomplete = True
         by_time = _checked(from_snakemake("settings.enums", "RerunTrigger"), "MTIME").MTIME
         self.settings("dag_settings").rerun_triggers = frozenset([by_time])
         if execution := self.settings("execution_settings"):
             execution.keep_incomplete = True
 
-    def jobs_to_run(self) -> dict[int, tuple[Any, Path]]:
-        """The wildcards and the log of each job that has outputs, by Snakemake's number for it."""
+    def jobs_to_run(self, rules: Collection[str]) -> dict[int, tuple[Any, Path]]:
+        """The wildcards and the log of each job of these rules, by Snakemake's number for it."""
         jobs = list(self.dag.needrun_jobs())
         for first in jobs[:1]:
-            _checked(first, "output", "wildcards", "log")
-        return {self.dag.jobid(j): (j.wildcards, Path(j.log[0])) for j in jobs if j.output}
+            _checked(first, "rule", "wildcards", "log")
+        ours = (job for job in jobs if job.rule.name in rules)
+        return {self.dag.jobid(job): (job.wildcards, Path(job.log[0])) for job in ours}
 
-    def lift_rate_limit(self) -> None:
-        """No option switches the limiter off, and its timers swamp the scheduler."""
+    def quicken_scheduler(self) -> None:
+        """No option switches its limiter off, whose timers swamp it.
+
+        It also weighs every waiting job whenever one ends, where a sample would do.
+        """
         rate = UNLIMITED_LOCAL_RATE if self.is_local else UNLIMITED_RATE
-        try:
-            limiter = self._workflow.scheduler.job_rate_limiter
+        with suppress(AttributeError):
+            scheduler = self._workflow.scheduler
+            if self.is_local and not scheduler.subsample:
+                scheduler.subsample = JOBS_WEIGHED_FOR_A_CORE * self._workflow.cores
+            limiter = scheduler.job_rate_limiter
             if limiter and limiter.max_jobs >= rate * limiter.timespan:
-                self._workflow.scheduler.job_rate_limiter = None
-        except AttributeError:
-            pass
+                scheduler.job_rate_limiter = None
 
 
 def terminal_handler() -> logging.Handler | None:

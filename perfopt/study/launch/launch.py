@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from perfopt.study.provenance import (
     distrust_bytecode,
     due_jobs,
     hide_working_folder,
+    lost_receipts,
     void_receipt,
     what_changed,
 )
@@ -71,6 +73,7 @@ class Launch:
             gc.freeze()
             gc.enable()
         self._jobs = {job.digest: job for job in self.plan.jobs}
+        self._rules = {job.rule for job in self.plan.jobs}
         exports = enumerate(self.plan.exports.values())
         self.export_aliases = {f"export_{number}": job for number, job in exports}
 
@@ -148,7 +151,10 @@ class Launch:
             self.plan.jobs, lambda job: job.rule in rules or not files.isdisjoint(job.outputs)
         )
         self._due_files = {path: job for job in self._due.values() for path in job.outputs}
-        self.internals.run_only(path for path in self._due_files if Path(path).exists())
+        present = (path for path in self._due_files if Path(path).exists())
+        self.internals.run_only(present, self._rules)
+        if warning := lost_receipts(self._due.values()):
+            print(f"perfopt: {warning}", file=sys.stderr, flush=True)
         reporting = self.internals.is_reporting
         self._is_whole_graph = reporting or request.needs_the_whole_graph(self.internals)
         if reporting and self.plan.publish.digest in due_jobs(self.plan.jobs):
@@ -168,7 +174,7 @@ class Launch:
         """Freeze the jobs that are about to run."""
         with _refusing():
             output = self.internals.settings("output_settings")
-            theirs = self.internals.jobs_to_run()
+            theirs = self.internals.jobs_to_run(self._rules)
         logged = {n: (self.job(wildcards), log) for n, (wildcards, log) in theirs.items()}
         self._running = [job for job, _ in logged.values()]
         # A cluster node runs `python -m snakemake` in this folder, beside the user's files.
@@ -184,8 +190,9 @@ class Launch:
         # A printed command should be one that the user can run again.
         if self.internals.is_local and not output.printshellcmds:
             self.workers.start_server()
-        self.internals.lift_rate_limit()
-        self._progress = ProgressHandler.install(output, logged)
+        self.internals.quicken_scheduler()
+        if not self.internals.is_included:  # it knows only our own jobs
+            self._progress = ProgressHandler.install(output, logged)
 
     def explain_failure(self) -> None:
         self._end_progress()
@@ -195,6 +202,8 @@ class Launch:
         from perfopt.study.reporting.console import closing_words
 
         self._end_progress()
+        if self._dag is None:  # only a user's own rule was asked for, which reads no result
+            return
         due = due_jobs(self.plan.jobs)
         finished = {job.digest for job in self._running} | (self._jobs.keys() - self._due.keys())
         for job in (job for digest, job in due.items() if digest in finished):

@@ -18,8 +18,8 @@ from perfopt.study.plan.outline import Request
 def request_of(internals: Internals) -> Request:
     if internals.is_a_module:
         raise PerfoptError(
-            "this Snakefile cannot be used as a Snakemake `module`, whose hooks do not run. Call "
-            "`perfopt run --directory DIR` from a rule of your own."
+            "this Snakefile cannot be used as a Snakemake `module`, whose hooks do not run. Use "
+            "`include: perfopt.snakefile()` instead."
         )
     settings, default = internals.settings("config_settings"), internals.folder / "config.yaml"
     files = [*map(Path, json.loads(os.environ.get(CONFIG_VARIABLE, "[]"))), *settings.configfiles]

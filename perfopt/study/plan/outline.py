@@ -41,7 +41,6 @@ class Outline:
     jobs: list[Job[Any]]  # each after those whose outputs it reads
     figures: list[ListedFigure]
     tables: list[str]
-    pages: list[str]
     warnings: list[str] = field(default_factory=list)  # that planning gave
     key: str = ""  # the request's, if the outline is new and may be kept
 
@@ -50,8 +49,10 @@ class Outline:
         return self.jobs[-1]
 
     @property
-    def indexes(self) -> list[str]:
-        return list(self.publish.spec["indexes"])
+    def not_in_the_report(self) -> list[str]:
+        """Of what is published."""
+        shown = {*self.tables, *(figure.path() for figure in self.figures)}
+        return [path for path in self.publish.outputs if path not in shown]
 
     @property
     def exports(self) -> dict[str, Job[Any]]:
@@ -67,9 +68,7 @@ class Outline:
         if not self.key:
             return
         content = {"key": self.key, "jobs": [job.as_json() for job in self.jobs]}
-        content |= {
-            name: getattr(self, name) for name in ("figures", "tables", "pages", "warnings")
-        }
+        content |= {name: getattr(self, name) for name in ("figures", "tables", "warnings")}
         with suppress(OSError), replacing(KEPT) as temporary:  # it only saves time
             temporary.write_text(json.dumps(content))
 

@@ -3,7 +3,7 @@
 import logging
 
 from perfopt.environments.troubles.troubled import is_simulator
-from perfopt.errors import PerfoptError, under
+from perfopt.errors import PerfoptError, under, unknown
 from perfopt.study.config import limits
 from perfopt.study.config.layers import Layers
 from perfopt.study.config.study import Study
@@ -14,14 +14,16 @@ from perfopt.study.plan.sizes import COSTS
 from perfopt.study.reporting import contents
 from perfopt.study.reporting.names import LABELS
 from perfopt.study.store.job import DIGEST, Job
-from perfopt.study.store.layout import RUNS, WORK
-from perfopt.study.store.specs import ExperimentIndex, PublishSpec, ReportSpec
+from perfopt.study.store.layout import MANIFEST, RUNS, WORK
+from perfopt.study.store.specs import ExperimentIndex, FigureSpec, PublishSpec, ReportSpec
+from perfopt.study.suites import SUITE_NAMES
 
 
 class Plan(Outline):
     def __init__(self, study: Study, wanted: dict[str, bool]) -> None:
         self._key_of = study.key_of
-        super().__init__(jobs=[*study.exports.values()], figures=[], tables=[], pages=[])
+        super().__init__(jobs=[*study.exports.values()], figures=[], tables=[])
+        self._options = study.figures
         self.paces = kept_paces()
         experiments = [
             self._add_experiment(study, name, entries)
@@ -32,11 +34,11 @@ class Plan(Outline):
         self.figures = contents.study_figures(experiments)
         self.tables = contents.study_tables(experiments)
         alone = [each for each in experiments if contents.has_a_page(each)]
-        self.pages = [contents.experiment_page_path(each["name"]) for each in alone]
         indexes = {f"{RUNS}/{each['name']}/index.json": each for each in experiments}
         drawn = [archive for each in alone for archive in self._add_drawing(each)]
         summary = self._add_report("summarise", f"{WORK}/summarise/{DIGEST}.zip", experiments)
         self.jobs.append(self._publishing(drawn, summary, indexes))
+        self._check_named_figures(study)
 
     def keep(self) -> None:
         super().keep()
@@ -45,7 +47,7 @@ class Plan(Outline):
     def _add_experiment(self, study: Study, name: str, entries: list[EntryJobs]) -> ExperimentIndex:
         indexes = []
         for each in entries:
-            with under(*study.key_of(name), "algorithms", each.entry.algorithm.name):
+            with under(*study.key_of(name), "algorithms", each.entry.name):
                 jobs, index = each.build()
             self.jobs += jobs
             indexes.append(index)
@@ -59,6 +61,7 @@ class Plan(Outline):
             shows_rows=entries[0].entry.environment.shows_rows,
             points=seeds * max(each.whole.result_floats() for each in entries),
             entries=indexes,
+            rankings=entries[0].entry.rankings,
         )
         if is_simulator(entries[0].entry.environment):
             index_of_all["is_simulator"] = True
@@ -75,6 +78,7 @@ class Plan(Outline):
                 problem += f" or the metric {figure.metric!r}." if figure.metric else "."
                 raise PerfoptError(problem, *self._key_of(name))
             self.figures.append(figure)
+        experiment = _by_its_own_ranking(experiment)
         own = experiment.copy()
         own["entries"] = [entry for entry in experiment["entries"] if not entry["guest"]]
         return [
@@ -90,10 +94,22 @@ class Plan(Outline):
         inputs = {
             "tuning": [path for entry in entries for path in entry["tune"]],
             "choices": [entry["choice"] for entry in entries if entry["choice"]],
-            "tests": [path for entry in entries for path in entry["test"]],
+            "tests": [
+                path
+                for entry in entries
+                for paths in (entry["test"], *entry.get("retests", {}).values())
+                for path in paths
+            ],
         }
         plugins = self._plugins if any(e["algorithm"] in self._plugins for e in entries) else []
-        spec = ReportSpec(experiments=experiments, plugins=plugins)
+        shown = (
+            contents.experiment_figures(experiments[0])
+            if label
+            else contents.study_figures(experiments)
+        )
+        spec = ReportSpec(
+            experiments=experiments, plugins=plugins, figures=self._options_for(shown)
+        )
         job = Job(rule, [pattern], spec, inputs, label=label)
         job.seconds += COSTS.seconds_per_file * len(job.input_files)
         most_points = max(experiment["points"] for experiment in experiments)
@@ -104,16 +120,45 @@ class Plan(Outline):
         self.jobs.append(job)
         return job.output
 
+    def _options_for(self, figures: list[contents.ListedFigure]) -> FigureSpec:
+        """Without what is said of others, so that a change redraws only those concerned."""
+        names = {name for figure in figures for name in (figure.name, figure.category)}
+        by_name = {name: each for name, each in self._options["by_name"].items() if name in names}
+        return self._options | {"by_name": by_name}
+
+    def _check_named_figures(self, study: Study) -> None:
+        """The figures of what is defined but not built are not known, and get the benefit."""
+        valid = {name for figure in self.figures for name in (figure.name, figure.category)}
+        others = {*study.experiments, *SUITE_NAMES} - valid
+        valid |= {f"{name}_all" for name in study.config.leaderboard.experiments}
+        for name in self._options["by_name"].keys() - valid:
+            last = name.rpartition("/")[2]
+            if not any(last == other or last.startswith(f"{other}_") for other in others):
+                problem = unknown("figure or experiment", name, valid - {"Leaderboard"})
+                raise PerfoptError(problem, "figures", "by_name", name)
+
     def _publishing(
         self, drawn: list[str], summary: str, indexes: dict[str, ExperimentIndex]
     ) -> Job[PublishSpec]:
-        figures = [path for figure in self.figures for path in (figure.png, figure.pdf)]
+        formats = contents.formats_of(self._options)
+        figures = [figure.path(each) for figure in self.figures for each in formats]
+        pages = contents.study_pages(list(indexes.values()))
         return Job(
             "publish",
-            [*self.tables, *self.pages, *indexes, *figures],
+            [*self.tables, *pages, *indexes, *figures, str(MANIFEST)],
             PublishSpec(archives=[*drawn, summary], indexes=indexes),
             {"figures": drawn, "summary": [summary]},
         )
+
+
+def _by_its_own_ranking(experiment: ExperimentIndex) -> ExperimentIndex:
+    """Its figures show no other, and so do not change when it joins the leaderboard."""
+    fewer = experiment.copy()
+    fewer["rankings"] = dict([next(iter(experiment["rankings"].items()))])
+    fewer["entries"] = [entry.copy() for entry in experiment["entries"]]
+    for entry in fewer["entries"]:
+        entry.pop("retests", None)
+    return fewer
 
 
 def plan_for(request: Request, key: str) -> Plan:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from perfopt.files.atomic import PARTIAL_SUFFIX
-from perfopt.study.config.study import LEADERBOARD, PAPER, Study
+from perfopt.study.config.entrants import LEADERBOARD
+from perfopt.study.config.study import PAPER, Study
 from perfopt.study.plan.plan import Plan
 from perfopt.study.provenance import trace_name
 from perfopt.study.store.layout import RESULTS, RUNS, WORK
@@ -25,7 +26,7 @@ def unnamed_files(study: Study) -> list[Path]:
     named = {Path(job.output) for job in jobs}
     working = [path for path in WORK.rglob("[!.]*") if path.is_file()]
     return sorted(
-        [path for path in RUNS.glob("*/*/*.nc") if path not in named]
+        [path for path in RUNS.glob("*/*/**/*.nc") if path not in named]
         + [path for path in working if path.stem.rpartition("-")[2] not in digests]
         + list(RESULTS.rglob(f".*{PARTIAL_SUFFIX}"))
     )

@@ -11,6 +11,7 @@ from perfopt.study.provenance.receipts import (
     changed_meanwhile,
     due_jobs,
     is_current,
+    lost_receipts,
     refuse_mixed_results,
     trace_name,
     void_receipt,
@@ -22,6 +23,7 @@ from perfopt.study.provenance.recording import (
     follow_simulation,
     follow_sources,
     library_versions,
+    loading_our_own,
     run_with_receipt,
 )
 
@@ -30,6 +32,7 @@ __all__ = [  # noqa: RUF022
     "what_changed",
     "is_current",
     "due_jobs",
+    "lost_receipts",
     "void_receipt",
     "trace_name",
     "refuse_mixed_results",
@@ -42,6 +45,7 @@ __all__ = [  # noqa: RUF022
     "run_with_receipt",
     "follow_files",
     "follow_simulation",
+    "loading_our_own",
     "expect_as_planned",
     "library_versions",
 ]

@@ -15,7 +15,7 @@ from perfopt.errors import PerfoptError
 from perfopt.study.provenance.traces import Trace, first_change, look_afresh, portable, store_trace
 from perfopt.study.store.fingerprints import file_digest, signature
 from perfopt.study.store.job import Job
-from perfopt.study.store.layout import RECEIPTS, RESULTS
+from perfopt.study.store.layout import RECEIPTS, RESULTS, WORK
 
 
 class Seen(NamedTuple):
@@ -115,6 +115,18 @@ def changed_meanwhile(changed: str, user: object) -> str:
     return (
         f"{changed} changed after this run began, and `{user}` uses it. Run again. "
         f"If your own code writes it, have that write under {RESULTS}/."
+    )
+
+
+def lost_receipts(jobs: Iterable[Job[Any]]) -> str | None:
+    """A warning, if datasets are here without receipts. A job that stops leaves a void one."""
+    datasets = (job for job in jobs if job.output.endswith(".nc") and Path(job.output).exists())
+    if not (orphans := sum(not _path(job.digest).exists() for job in datasets)):
+        return None
+    return (
+        f"{orphans} finished datasets have no record in the hidden folder {WORK}, which a copy "
+        f"such as `cp -r {RESULTS}/*` leaves behind. Nothing else shows that they are current, "
+        f"so they will all run again. To keep them, stop now and copy {WORK} from the original."
     )
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +48,11 @@ def follow_files(paths: Iterable[str]) -> None:
 def follow_simulation(job: Job[SimulationSpec], output: Path) -> None:
     """Note all that is read, listed or looked for. Call it before loading any user's code."""
     watch.follow_everything([*job.data.values(), str(output)], with_plugins=bool(job.plugins))
+
+
+def loading_our_own() -> AbstractContextManager[None]:
+    """Around the import of a built-in class, whose libraries are no more followed than NumPy is."""
+    return watch.loading_our_own()
 
 
 def expect_as_planned(job: Job[SimulationSpec], sources: list[Path], grid: GridSpec) -> None:

@@ -7,7 +7,9 @@ the same answer. None is the answer for what is not there, so a new file counts 
 import glob
 import json
 import os
+import site
 import sys
+import sysconfig
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib import invalidate_caches
@@ -21,7 +23,12 @@ from perfopt.study.store.fingerprints import digest, file_digest
 from perfopt.study.store.layout import RESULTS, TRACES
 
 Trace = dict[str, dict[str, str | None]]  # by kind, then by question
-OURS = "<perfopt>"
+INSTALLED = {  # wherever that is on this machine; the first that holds a file names it
+    "<perfopt>": str(PACKAGE),
+    "<purelib>": sysconfig.get_path("purelib"),
+    "<platlib>": sysconfig.get_path("platlib"),
+    "<usersite>": site.getusersitepackages(),
+}
 SEARCH_PATH = "<sys.path>"  # among the folders of an import: the search path of the run
 _pinned: list[Path] = []
 _of_the_study: set[str] = set()  # its jobs' traces, once they are known
@@ -37,20 +44,21 @@ def _study_folder() -> Path:
 
 
 def portable(path: str) -> str:
-    """A name for the file that survives moving the study, or installing perfopt elsewhere."""
+    """A name for the file that survives moving the study, or handing it to another machine."""
     path = str(Path.cwd() / path)
     above, up, below = f"{path}{os.sep}".rpartition(f"{os.sep}..{os.sep}")
     if up:  # from a symbolic link, that leads to the parent of its target
         path = os.path.realpath(above + up) + os.sep + below
     path = os.path.normpath(path.replace(os.sep * 2, os.sep))
-    if is_within(path, PACKAGE):
-        return OURS + path.removeprefix(str(PACKAGE))
+    for name, folder in INSTALLED.items():
+        if is_within(path, folder):
+            return name + path.removeprefix(folder)
     return os.path.relpath(path, home) if is_within(path, home := _study_folder()) else path
 
 
 def located(name: str) -> Path:
-    is_ours = name.startswith(OURS)
-    return Path(f"{PACKAGE}{name.removeprefix(OURS)}") if is_ours else _study_folder() / name
+    first, _, rest = name.partition(os.sep)
+    return Path(INSTALLED[first], rest) if first in INSTALLED else _study_folder() / name
 
 
 def _contents(name: str) -> str | None:

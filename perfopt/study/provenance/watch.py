@@ -35,7 +35,7 @@ from perfopt.study.provenance.traces import (
 from perfopt.study.store.fingerprints import digest, file_digest, signature
 from perfopt.study.store.layout import RESULTS, WORK
 
-NOT_FILES = ("/proc", "/sys")
+OF_THE_MACHINE = ("/proc", "/sys", "/usr/share/zoneinfo")
 PYTHONS_RECORDS = ("__pycache__", ".dist-info", ".egg-info")
 # Audit events, with the position of the argument that is a path.
 WRITING = {"os.mkdir": 0, "os.remove": 0, "os.rename": 1}
@@ -107,6 +107,15 @@ class Watch:
         for name in LOOKING:
             self._follow_looking(name)
 
+    @contextmanager
+    def loading_our_own(self) -> Iterator[None]:
+        """The libraries that a built-in class brings in are not a plug-in's."""
+        before, self._with_plugins = self._with_plugins, False
+        try:
+            yield
+        finally:
+            self._with_plugins = before
+
     def note_name(self, text: str) -> None:
         """If it names a file of the user's, that counts as read."""
         if self._with_plugins and not text.endswith(".py"):
@@ -174,7 +183,7 @@ class Watch:
             self._thread.deaf = before
 
     def _counts(self, path: str) -> bool:
-        if is_pythons(path) or any(is_within(path, each) for each in NOT_FILES):
+        if is_pythons(path) or any(is_within(path, each) for each in OF_THE_MACHINE):
             return False
         if any(f"{each}{os.sep}" in f"{path}{os.sep}" for each in PYTHONS_RECORDS):
             return False
@@ -192,7 +201,7 @@ class Watch:
             if kind != "contents" and is_within(path, PACKAGE):
                 return  # only the search for built-ins by name
             name = portable(path)
-            passing = (str(located(".")), os.environ.get("TMPDIR", ""))
+            passing = (str(located(".")), os.environ.get("TMPDIR", ""), *self._search_path)
             if kind == "presence" and any(is_within(each, path) for each in passing):
                 return  # on the way to a folder that may move
             if kind == "named" and not _is_users_data(name):

@@ -8,15 +8,17 @@ import numpy as np
 from perfopt.environments.oscillating import Oscillating
 from perfopt.numerics.arrays import Array, dot
 from perfopt.simulation.scores import FOUND, NEAR, estimate, gap_of_mean, unit
+from perfopt.study.comparison.paired import AHEAD, BEHIND, USUALLY, findings, paired
 from perfopt.study.reporting.names import label
 from perfopt.study.reporting.outcomes import Outcome
+from perfopt.study.store.rankings import Ranking
 
 Outcomes = dict[str, Outcome]
 
 STANDARD_ERRORS = 2  # that a lead must exceed: the usual two-sided 5% test
 LEVEL = 0.005  # of |OPT|: about what fitting one batch of 2,000 rows leaves by chance
 COMPARISON_KEY = f"""\
-*Ahead* and *behind* are by over two standard errors of the difference, seed by seed. Any other
+*Ahead* and *behind* are by a paired t test at 5%. Any other
 difference is *level* if it is under {LEVEL:.1%} of OPT in a step, and else *unclear*."""
 
 
@@ -65,10 +67,9 @@ def lead(lower: Array, higher: Array, what: str) -> Finding:
 
 def comparison(ours: Outcome, theirs: Outcome, score: str) -> str:
     """One word for how `ours` stands. Every page means by it what COMPARISON_KEY says."""
-    if lead(ours.runs[score], theirs.runs[score], "").holds:
-        return "ahead"
-    if lead(theirs.runs[score], ours.runs[score], "").holds:
-        return "behind"
+    (word,) = findings([paired(ours.costs(Ranking(score)), theirs.costs(Ranking(score)))])
+    if word.endswith((AHEAD, BEHIND)):
+        return word.removeprefix(USUALLY)
     # One bad run makes a large difference that is still within two standard errors.
     steps = ours.steps if score == "regret" else 1
     difference = abs(ours.estimate(score).mean - theirs.estimate(score).mean) / steps

@@ -1,22 +1,17 @@
-"""summary.csv, leaderboard.csv, and one table for each suite.
+"""summary.csv, leaderboard.csv, rankings.csv, and one table for each suite.
 
 No cell can start a spreadsheet formula: text cells begin with a checked name or a brace.
 """
 
 import csv
 import io
-import json
 import math
 from collections.abc import Callable
 from typing import Any
 
+from perfopt.study.reporting.boards import Race, races_of
 from perfopt.study.reporting.outcomes import EntryResults, ExperimentResults
-
-
-def setting_json(setting: dict[str, Any]) -> str:
-    """JSON has no infinity, but its readers take 1e999 for one."""
-    values = ("1e999" if value == math.inf else json.dumps(value) for value in setting.values())
-    return "{" + ", ".join(f'"{k}": {v}' for k, v in zip(setting, values, strict=True)) + "}"
+from perfopt.study.store.settings import setting_json
 
 
 def _as_csv(rows: list[dict[str, Any]]) -> str:
@@ -82,6 +77,7 @@ def leaderboard_csv(experiments: list[ExperimentResults]) -> str:
             "seeds": outcome.seeds,
             "diverged": outcome.diverged,
             **_own_columns(experiment, entry, "test"),
+            **_how_it_ran(entry, experiment.rankings[0].score),
         }
 
     return _as_csv(
@@ -89,14 +85,34 @@ def leaderboard_csv(experiments: list[ExperimentResults]) -> str:
     )
 
 
-def _how_it_ran(entry: EntryResults) -> dict[str, Any]:
+def _how_it_ran(entry: EntryResults, tuned_by: str) -> dict[str, Any]:
     return {
         "seeds": entry.test.seeds,
         "diverged": entry.test.diverged,
         "settings_tried": entry.settings_tried,
         "setting": setting_json(entry.setting),
-        "on_edge": " ".join(filter(entry.on_edge, entry.setting)),
+        "on_edge": " ".join(entry.edges),
+        "tuned_by": tuned_by,
     }
+
+
+def rankings_csv(experiments: list[ExperimentResults]) -> str:
+    """Each row has the score for which its setting was tuned."""
+
+    def row(race: Race, name: str) -> dict[str, Any]:
+        entry, (mean, sem) = race.entries[name], race.estimate(name)
+        return _identity(race.experiment, entry) | {
+            "score": race.column,
+            "mean": mean,
+            "sem": sem,
+            "rank": 1 + sum(race.rank(other) < race.rank(name) for other in race.entries),
+            "tied_with_best": name in race.tied,
+            "failed": entry.test.failed,
+            **_how_it_ran(entry, race.ranking.score),
+        }
+
+    races = [race for x in experiments for by in x.rankings for race in races_of([x], by)]
+    return _as_csv([row(race, name) for race in races for name in race.order])
 
 
 def suite_csv(
@@ -105,10 +121,11 @@ def suite_csv(
     """`columns` gives the suite's own scores, which are measured from OPT."""
 
     def row(experiment: ExperimentResults, entry: EntryResults) -> dict[str, Any]:
-        mean, sem = entry.test.estimate("final_deployed_loss")
-        plain = {"final_deployed_loss": mean, "final_deployed_loss_sem": sem}
+        plain: dict[str, Any] = {}
+        for score in ("final_deployed_loss", "final_loss"):
+            plain[score], plain[f"{score}_sem"] = entry.test.estimate(score)
         scores = columns(entry) if entry.test.knows_opt else plain
-        own = _own_columns(experiment, entry, "test")
-        return _identity(experiment, entry) | scores | _how_it_ran(entry) | own
+        scores |= _how_it_ran(entry, experiment.rankings[0].score)
+        return _identity(experiment, entry) | scores | _own_columns(experiment, entry, "test")
 
     return _as_csv([row(each, entry) for each in experiments for entry in each.entries])

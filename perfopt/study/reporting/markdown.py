@@ -14,8 +14,8 @@ def text(value: str) -> str:
     return html.escape(re.sub(special, r"\\\g<0>", " ".join(value.split())), quote=False)
 
 
-def page(*blocks: str) -> str:
-    return "\n\n".join(blocks) + "\n"
+def page(*blocks: object) -> str:
+    return "\n\n".join(map(str, blocks)) + "\n"
 
 
 def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
@@ -33,3 +33,11 @@ def plus_minus(value: MeanAndError, spec: str = ".4g") -> str:
         to_two_digits = float(f"{value.sem:.2g}")
         return f"{value.mean:{spec}} ± {to_two_digits:g}"
     return f"{value.mean:{spec}} ± {value.sem:{spec}}"
+
+
+def percent(share: float, digits: int = 2) -> str:
+    if math.isinf(share):
+        return "∞"
+    return (
+        f"{share:z.{digits}%}" if share < 1 else f"{share:,.0%}" if share < 1e3 else f"{share:.0e}×"
+    )

@@ -1,8 +1,9 @@
 """What the chosen settings did, read back from the datasets."""
 
+import copy
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +17,8 @@ from perfopt.simulation.scores import (
     HOLD,
     MeanAndError,
     arrival,
+    despite_failures,
     estimate,
-    final_metric,
     mean_and_sem,
     mean_and_sem_of_known,
     per_run,
@@ -25,7 +26,9 @@ from perfopt.simulation.scores import (
 )
 from perfopt.study.reporting.names import ordered
 from perfopt.study.store.datasets import exact_scores, read_json, reading, runs_of
-from perfopt.study.store.specs import EntryIndex, ExperimentIndex, metrics_of
+from perfopt.study.store.rankings import Ranking, rankings_of, tests_by
+from perfopt.study.store.settings import on_edge
+from perfopt.study.store.specs import Choice, EntryIndex, ExperimentIndex, Setting, metrics_of
 
 SPLITS = ("tune", "test")
 UNREAD = {*VECTOR_AXES, "failure", "final_loss"}  # of which the last follows from a curve
@@ -47,7 +50,7 @@ def _arrays(paths: list[str], setting: dict[str, Any]) -> tuple[dict[str, Array]
     parts, exact = defaultdict(list), defaultdict(list)
     for path in paths:
         with reading(path) as (spec, file):
-            if all(setting[key] in spec["grid"][key] for key in spec["dims"]):
+            if all(value in spec["grid"][key] for key, value in setting.items()):
                 place = {dim: spec["grid"][k].index(setting[k]) for k, dim in _dims(spec).items()}
                 for key, variable in runs_of(file).items():
                     if key not in UNREAD:
@@ -67,6 +70,8 @@ class Outcome:
     """
 
     failed = 0
+    _metrics: Sequence[str] = ()
+    _lost: Array | bool = False  # diverged or failed
     _finished: Array | slice = slice(None)
 
     def __init__(
@@ -74,21 +79,20 @@ class Outcome:
     ) -> None:
         arrays, exact = _arrays(paths, setting)
         curves = {key: array for key, array in arrays.items() if array.ndim == 2}
+        self._lost = (arrays["diverged"] > 0) | (arrays["failed"] > 0)
         self.diverged = int(arrays.pop("diverged").sum())
         if (failed := arrays.pop("failed") > 0).any():
             self.failed, self._finished = int(failed.sum()), ~failed
-        for landmark in (array for array in arrays.values() if array.ndim == 1):
-            # A seed that cannot be run has no OPT, which must not make the others' unknown.
-            landmark[failed & np.isnan(landmark)] = mean_and_sem_of_known(landmark)[0]
+        arrays |= {key: despite_failures(a, failed) for key, a in arrays.items() if a.ndim == 1}
         self.landmarks = {key: float(a.mean()) for key, a in arrays.items() if a.ndim == 1}
         self.opt: Array = arrays["opt_loss"]
         self.seeds, self.steps = curves["loss"].shape
-        self.runs = per_run(curves, self.opt) | {
+        self.runs = per_run(curves, self.opt, metrics) | {
             "first_loss": curves["loss"][:, 0].copy(),
             "arrival": arrival(curves["loss"], self.opt),
         }
         self.runs |= {key: values for key, values in exact.items() if len(values) == self.seeds}
-        self._metrics = {name: final_metric(curves, name) for name in metrics}
+        self._metrics = metrics
 
         start, hold = self.runs["first_loss"], curves.get(HOLD + "loss")
         self.runs_below_opt = int(beating_opt(lowest_final(self.runs), self.opt, start).sum())
@@ -105,17 +109,15 @@ class Outcome:
         return bool(np.isfinite(self.opt).all())
 
     def estimate(self, score: str) -> MeanAndError:
-        return estimate(self.runs[score][self._finished])
+        values = self.runs[score][self._finished]
+        return estimate(values[~np.isnan(values)] if score in self._metrics else values)
 
     def metric(self, name: str) -> MeanAndError:
         """Its final value. NaN if this scenario has no such metric."""
-        values = self._metrics[name][self._finished] if name in self._metrics else np.empty(0)
-        return estimate(values[~np.isnan(values)])
+        return self.estimate(name) if name in self._metrics else estimate(np.empty(0))
 
-    def rank(self, score: str) -> tuple[int, float]:
-        """Lower is better. No mean gains by the runs that it lacks."""
-        mean = self.estimate(score).mean
-        return self.failed, math.inf if math.isnan(mean) else mean
+    def costs(self, ranking: Ranking) -> Array:
+        return np.where(self._lost, np.inf, ranking.costs(self.runs, self.opt))
 
     def gap(self, score: str = "final_loss") -> MeanAndError:
         """How far above OPT, as a share of |OPT|."""
@@ -132,32 +134,48 @@ class Outcome:
         return estimate(self.runs["arrival"][reached]), share
 
 
-def _only_choice(dataset: str) -> dict[str, Any]:
-    """What `select` would have said of an entry that has one setting."""
-    with reading(dataset) as (spec, _):
-        grid = {key: spec["grid"][key] for key in spec["dims"]}
-    return {"grid": grid, "setting": {key: grid[key][0] for key in grid}, "scores": {}}
-
-
 class EntryResults:
-    """One algorithm on one scenario."""
+    """One algorithm on one scenario, with the setting that one ranking chose."""
 
-    def __init__(self, index: EntryIndex) -> None:
+    def __init__(self, index: EntryIndex, choice: Choice | None, score: str = "") -> None:
+        """With no `score`, the experiment's own. With no `choice`, there is only one setting."""
+        self._index, self._choice, self._score = index, choice, score
         self.scenario: str = index["scenario"]
         self.swept: dict[str, Any] = index["swept"]
         self.algorithm: str = index["algorithm"]
         self.sees_only_loss: bool = index["sees_only_loss"]
-        self.limits = index["limits"]
-        self._index = index
-        self.tuned = bool(index["choice"])
-        choice = read_json(index["choice"]) if self.tuned else _only_choice(index["test"][0])
-        self.grid: dict[str, list[Any]] = choice["grid"]
-        self.setting = {key: choice["setting"][key] for key in self.grid}
-        # For each score, a row of (mean, standard error) for each setting.
-        self.grid_scores = {key: np.array(rows) for key, rows in choice["scores"].items()}
-        self.settings_tried = math.prod(map(len, self.grid.values()))
-        self.failed_in_grid: int = choice.get("failed", 0)  # tuning runs, of every setting
         self.metrics: list[str] = index.get("metrics", [])
+        self.grid = index["grid"]
+        self.tuned = choice is not None
+        only = {key: values[0] for key, values in self.grid.items()}
+        best = choice["best"][score or choice["criterion"]] if choice else only
+        self.setting: Setting = {key: best[key] for key in self.grid}
+        self.edges = on_edge(self.setting, self.grid, index["limits"])
+        self.settings = choice["settings"] if choice else [only]  # all that were tried
+        self.settings_tried = len(self.settings)
+        self.failed_in_grid = choice["failed"] if choice else 0  # tuning runs, of every setting
+        self._others: dict[str, EntryResults] = {}
+
+    def tuned_for(self, score: str) -> "EntryResults":
+        """Itself, unless it was tuned for that too, and another setting won."""
+        if score not in self._index.get("retests", {}):
+            return self
+        if score not in self._others:
+            other = EntryResults(self._index, self._choice, score)
+            self._others[score] = self if other.setting == self.setting else other
+        return self._others[score]
+
+    @property
+    def fresh_outcomes(self) -> list[Outcome]:
+        """Of each setting that some ranking chose."""
+        tunings = [self, *map(self.tuned_for, self._index.get("retests", {}))]
+        return [each.test for each in dict.fromkeys(tunings)]
+
+    @cached_property
+    def grid_scores(self) -> dict[str, Array]:
+        """For each score, a row of (mean, standard error) for each of `settings`."""
+        scores = self._choice["scores"] if self._choice else {}
+        return {key: np.array(rows) for key, rows in scores.items()}
 
     @cached_property
     def tune(self) -> Outcome:
@@ -165,7 +183,7 @@ class EntryResults:
 
     @cached_property
     def test(self) -> Outcome:
-        return Outcome(self._index["test"], self.setting, self.metrics)
+        return Outcome(tests_by(self._index, self._score), self.setting, self.metrics)
 
     @property
     def splits(self) -> tuple[str, ...]:
@@ -176,7 +194,8 @@ class EntryResults:
 
     def first_failure(self) -> str:
         """The setting, the seed and the message of a run that failed, if one did."""
-        for path in (*self._index["tune"], *self._index["test"]):
+        retests = (path for paths in self._index.get("retests", {}).values() for path in paths)
+        for path in (*self._index["tune"], *self._index["test"], *retests):
             with reading(path) as (spec, file):
                 if "failed" in file.variables:
                     run = tuple(np.argwhere(file["failed"][...])[0].tolist())
@@ -189,14 +208,6 @@ class EntryResults:
                     return ", ".join([*setting, seed, file["failure"][...][run]])
         return ""
 
-    def on_edge(self, key: str) -> bool:
-        """Whether a value beyond the grid might have done better still."""
-        values, value = self.grid[key], self.setting[key]
-        if len(values) < 2 or isinstance(value, str | bool):
-            return False
-        nothing_beyond = (0, math.inf, *self.limits.get(key, ()))
-        return value in (values[0], values[-1]) and value not in nothing_beyond
-
 
 class ExperimentResults:
     def __init__(self, index: ExperimentIndex) -> None:
@@ -208,13 +219,25 @@ class ExperimentResults:
         self.is_simulator: bool = index.get("is_simulator", False)
         self.goes_on: bool = index.get("goes_on", False)  # after a run that fails
         self.metrics = metrics_of(index)
-        entries = [EntryResults(entry) for entry in index["entries"]]
+        self.rankings = rankings_of(index)
+        choices = (
+            read_json(each["choice"]) if each["choice"] else None for each in index["entries"]
+        )
+        self._enter(list(map(EntryResults, index["entries"], choices)))
+
+    def _enter(self, entries: list[EntryResults]) -> None:
         self.algorithms = ordered(entry.algorithm for entry in entries)
         self.scenarios: dict[str, dict[str, EntryResults]] = {
             entry.scenario: {} for entry in entries
         }
         for entry in sorted(entries, key=lambda entry: self.algorithms.index(entry.algorithm)):
             self.scenarios[entry.scenario][entry.algorithm] = entry
+
+    def only(self, algorithms: Collection[str]) -> "ExperimentResults":
+        """With just these, which may be none."""
+        fewer = copy.copy(self)
+        fewer._enter([entry for entry in self.entries if entry.algorithm in algorithms])
+        return fewer
 
     @property
     def entries(self) -> list[EntryResults]:
@@ -230,23 +253,3 @@ class ExperimentResults:
 
 def knows_opt(scenario: dict[str, EntryResults], split: str = "test") -> bool:
     return next(iter(scenario.values())).on(split).knows_opt
-
-
-def ranked_experiments(experiments: list[ExperimentResults]) -> list[ExperimentResults]:
-    """Those that measure loss, or all of them if none does. Crowds rank only by themselves."""
-    alike = [each for each in experiments if not each.shows_rows] or experiments
-    return [experiment for experiment in alike if experiment.measure == "loss"] or alike
-
-
-def by_full_name(experiments: list[ExperimentResults]) -> dict[str, dict[str, EntryResults]]:
-    """Their scenarios."""
-    return {
-        f"{experiment.name} {scenario}".strip(): entries
-        for experiment in experiments
-        for scenario, entries in experiment.scenarios.items()
-    }
-
-
-def ranked_scenarios(experiments: list[ExperimentResults]) -> dict[str, dict[str, EntryResults]]:
-    """The scenarios that belong on a leaderboard."""
-    return by_full_name(ranked_experiments(experiments))

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from perfopt.study.store.fingerprints import digest
 from perfopt.study.store.specs import GridSpec
 
 LONGEST = 80  # of each part, so that a whole name stays under the usual 255 bytes
@@ -19,6 +20,12 @@ def _safe(words: list[str]) -> str:
     """A hyphen stays only as a minus sign, since it also separates the parts of a name."""
     text = re.sub(r"([^A-Za-z0-9_.=+-]|-(?!\d))+", "_", "+".join(words))
     return re.sub(REPEATING, r"\1\1.etc", text[:LONGEST].rstrip("-"))
+
+
+def file_name(name: str) -> str:
+    """For an entry or a score. One that has to be respelled gets a digest, to stay its own."""
+    is_fit = name.isidentifier() and not re.search(REPEATING, name)
+    return name if is_fit else f"{_safe([name.replace('.', '_')])}.{digest(name)[:6]}"
 
 
 def scenario_name(environment: str, swept: dict[str, Any]) -> str:

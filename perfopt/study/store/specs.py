@@ -3,6 +3,8 @@
 from typing import Any, Literal, NotRequired, TypedDict, get_args
 
 GridSpec = dict[str, list[Any]]  # the values of each setting
+Setting = dict[str, Any]  # one value of each
+Directions = dict[str, str]  # "minimise" or "maximise", by the score
 Measure = Literal["loss", "regret", "gradient", "estimates"]
 
 
@@ -19,7 +21,7 @@ class SweptCoordinates(TypedDict):
 
 
 class SimulationSpec(TypedDict):
-    """Rules `simulate` and `test`. A dataset keeps this as its `specification` attribute."""
+    """Rules `simulate`, `test` and `retest`. A dataset keeps it as its `specification`."""
 
     environment: str
     parameters: dict[str, Any]  # with the digest of a data file in place of its path
@@ -36,13 +38,24 @@ class SimulationSpec(TypedDict):
     digits: NotRequired[int]  # to which the curves are rounded
     grid: NotRequired[GridSpec]  # a test with a `choice` fills this in from it
     choice: NotRequired[str]
+    tuned_by: NotRequired[str]  # the score that picks the setting of a retest
 
 
 class SelectSpec(TypedDict):
-    grid: GridSpec
     dims: list[str]
-    criterion: str
+    criterion: str  # the experiment's own, among `criteria`
+    criteria: Directions
     tune: list[str]
+
+
+class Choice(TypedDict):
+    """What `select` writes."""
+
+    settings: list[Setting]  # all that were tried, with only the entry's `dims`
+    scores: dict[str, list[list[float]]]  # for each of them, a mean and its standard error
+    best: dict[str, Setting]  # whole, by the criterion
+    criterion: str
+    failed: int  # runs
 
 
 class EntryIndex(TypedDict):
@@ -50,14 +63,17 @@ class EntryIndex(TypedDict):
 
     scenario: str
     swept: dict[str, Any]
-    algorithm: str
+    algorithm: str  # the entry's name, which may not be that of its class
     guest: bool  # the stored name of `Entry.from_leaderboard`
     sees_only_loss: bool
+    grid: NotRequired[GridSpec]  # the values tried, of each of the `dims`
     limits: GridSpec  # for each setting, the values beyond which it cannot go
     choice: str  # empty, as is `tune`, if there was nothing to choose
     tune: list[str]
     test: list[str]
+    retests: NotRequired[dict[str, list[str]]]  # by each further ranking, if it has a choice
     metrics: NotRequired[list[str]]
+    is_listed: NotRequired[bool]  # its settings are no product
 
 
 class ExperimentIndex(TypedDict):
@@ -70,6 +86,7 @@ class ExperimentIndex(TypedDict):
     shows_rows: bool
     points: int  # the most numbers that one entry's chosen setting has
     entries: list[EntryIndex]
+    rankings: NotRequired[Directions]  # the first is that of `test`. Read it with `rankings_of`
     is_simulator: NotRequired[bool]
     goes_on: NotRequired[bool]  # after a run that fails
 
@@ -84,11 +101,23 @@ def suite_of(measure: str) -> str | None:
     return None if measure in get_args(Measure) else measure
 
 
+class FigureSpec(TypedDict, total=False):
+    """The config's `figures`, or what it says of one figure."""
+
+    size: list[float]
+    algorithms: list[str]
+    format: list[str]
+    style: list[str | dict[str, Any]]
+    titles: bool
+    by_name: dict[str, "FigureSpec"]
+
+
 class ReportSpec(TypedDict):
     """Rules `draw` and `summarise`."""
 
     experiments: list[ExperimentIndex]
     plugins: list[str]  # the algorithms that need a colour
+    figures: FigureSpec
 
 
 class PublishSpec(TypedDict):

@@ -82,11 +82,13 @@ def test_a_mistake_is_named(overrides, message):
         study(**overrides)
 
 
-def test_the_suite_chooses_by_what_is_deployed():
+def test_the_suite_tunes_for_each_of_its_rankings():
     one = study(run=["troubles_fishery"])
-    plan = Plan(one, one.wanted(paper=False))
-    criteria = {job.spec["criterion"] for job in plan.jobs if job.rule == "select"}
-    assert criteria == {"final_deployed_loss"}
+    jobs = [job for job in Plan(one, one.wanted(paper=False)).jobs if job.label.endswith("/dfo")]
+    simulate, select, test, retest = jobs
+    assert (simulate.rule, select.spec["criterion"]) == ("simulate", "final_loss")
+    assert (test.spec.get("tuned_by"), retest.spec["tuned_by"]) == (None, "regret")
+    assert test.spec["seeds"] == retest.spec["seeds"]
 
 
 def test_learners_from_rows_meet_only_crowds_and_one_setting_is_not_tuned():

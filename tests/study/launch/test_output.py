@@ -103,7 +103,8 @@ def test_a_job_is_repeated_by_the_released_command(finished, module):
 
 
 def test_the_docs_draw_the_real_rule_graph(fresh):
-    fresh.config = {"run": ["real_spam"]}
+    two_rankings = {"real_spam": {"tune_by": ["final_loss", "regret"]}}  # to use every rule
+    fresh.config = {"run": ["real_spam"], "experiments": two_rankings}
     graph = fresh.run("--rulegraph", "mermaid-js")
     names = dict(re.findall(r"(id\d+)\[(\w+)\]", graph))
     edges = {(names[a], names[b]) for a, b in re.findall(r"(id\d+) --> (id\d+)", graph)}

@@ -7,8 +7,8 @@ import pytest
 from markdown_it import MarkdownIt
 
 from perfopt.study.reporting import claims, criteria, markdown
-from perfopt.study.reporting.csv_tables import setting_json
-from perfopt.study.reporting.outcomes import EntryResults, Outcome
+from perfopt.study.reporting.outcomes import Outcome
+from perfopt.study.store.settings import on_edge, setting_json
 
 
 def outcome(*losses):
@@ -62,17 +62,15 @@ def test_the_verdict_follows_the_numbers(tune, test, verdict):
 
 
 def test_an_edge_is_an_end_that_could_be_extended():
-    entry = object.__new__(EntryResults)
-    entry.grid = {
+    grid = {
         "lr": [1, 2, 3],
         "wait": [1, 5],
         "horizon": [4, math.inf],
         "clip": [10],
         "x": [1, 2, 3],
     }
-    entry.setting = {"lr": 3, "wait": 1, "horizon": math.inf, "clip": 10, "x": 2}
-    entry.limits = {"wait": [1]}
-    assert [key for key in entry.grid if entry.on_edge(key)] == ["lr"]
+    setting = {"lr": 3, "wait": 1, "horizon": math.inf, "clip": 10, "x": 2}
+    assert on_edge(setting, grid, limits={"wait": [1]}) == ["lr"]
 
 
 def test_user_text_stays_text_in_markdown():

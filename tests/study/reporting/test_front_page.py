@@ -1,29 +1,20 @@
-from types import SimpleNamespace
+from outcomes import made_experiment
 
-import numpy as np
-
-from perfopt.study.reporting.outcomes import Outcome
+from perfopt.study.reporting.boards import Board
 from perfopt.study.reporting.pages.front import front_page
 
 
-def entry(loss):
-    outcome, losses = object.__new__(Outcome), np.array([loss, loss])
-    outcome.runs = {"final_loss": losses, "final_deployed_loss": losses}
-    outcome.opt = np.full(2, -10.0)
-    return SimpleNamespace(test=outcome, on=lambda split: outcome)
-
-
 def page(name, **losses):
-    scenarios = {"": {algorithm: entry(loss) for algorithm, loss in losses.items()}}
-    experiment = SimpleNamespace(name=name, measure="loss", shows_rows=False, scenarios=scenarios)
-    return front_page([experiment])
+    runs = {algorithm: {"final_loss": [loss, loss]} for algorithm, loss in losses.items()}
+    experiments = [made_experiment(name, runs, opt=-10.0)]
+    return front_page(experiments, Board("leaderboard", experiments))
 
 
 def test_it_counts_the_claims_and_names_the_failures_and_the_leader():
     text = page("nonlinear", spgd=-9.0, rgd=-9.9, dfo=-5.0, pgd=-5.0)
     assert "**0 of 3 hold**, 2 in part and 1 not at all" in text
     assert "These fail:\n\n- SPGD finds the optimum." in text
-    assert "**RGD leads**" in text and "| RGD | 1 of 1 | 1 of 1 | 1.00% |" in text
+    assert "**RGD leads**" in text and "| RGD | **1 of 1** | 1 of 1 | **1.00%** |" in text
 
 
 def test_a_tie_has_no_single_leader():

@@ -22,7 +22,7 @@ def test_a_module_and_a_line_of_config_make_a_suite(finished):
     finished.config |= {"sprints": sprints, "run": ["mail", "sprints"]}
     finished.config["leaderboard"] = {"algorithms": ["rgd", "rrm"]}
     assert "Sprints: 1 sprint was run." in finished.run()
-    assert finished.read("sprints.md").startswith("# Sprints\n\nOnly sprints_a.\n\n[All results]")
+    assert finished.read("sprints.md").startswith("# Sprints\n\nOnly sprints_a.\n\n## Over all")
     assert "## [Sprints](sprints.md)" in finished.read("README.md")
     assert {"sprints.png", "sprints.pdf"} <= finished.published().keys()
     tested = [row for row in finished.summary() if row["split"] == "test"]

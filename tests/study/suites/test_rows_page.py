@@ -1,21 +1,15 @@
-from types import SimpleNamespace
-
 import numpy as np
+from outcomes import made_experiment
 
-from perfopt.study.reporting.outcomes import Outcome
 from perfopt.study.suites.rows.page import rows_headline
 
 
 def entry(losses, regrets):
-    outcome = object.__new__(Outcome)
-    outcome.runs = {"final_deployed_loss": np.array(losses), "regret": np.array(regrets)}
-    outcome.opt, outcome.steps = np.ones(3), 24
-    return SimpleNamespace(test=outcome)
+    return {"final_loss": losses, "regret": regrets}
 
 
-def headline(**entries):
-    suite = SimpleNamespace(name="rows_a", title="a", measure="rows", scenarios={"": entries})
-    return rows_headline([suite])
+def headline(**runs):
+    return rows_headline([made_experiment("rows_a", runs, opt=1.0)])
 
 
 def test_ours_is_judged_against_the_better_retraining_by_each_score():
@@ -27,7 +21,7 @@ def test_ours_is_judged_against_the_better_retraining_by_each_score():
     )
     assert answer.startswith("**Lazy SGD ends closest to OPT** on its median crowd: 14.67% above")
     assert "is ahead on 1 at the end, and level on 1 in regret" in verdicts
-    assert verdicts.endswith("it is behind on 1 at the end.")
+    assert verdicts.endswith("it is behind on 1 at the end, and behind on 1 in regret.")
 
 
 def test_one_bad_run_is_not_called_level():

@@ -27,10 +27,15 @@ def test_the_suite_and_a_swept_trouble_reach_the_results(tmp_path):
     env, fresh = perfopt.environment("shop", **shop), range(1_000_000, 1_000_020)
     runs = perfopt.simulate(env, "dfo", steps=20, seeds=fresh, lr=0.001)
     gaps = runs.deployed_loss - runs.opt_loss
-    left = np.sort(gaps[:, -2:].mean("step") / (runs.loss[:, 0] - runs.opt_loss))
+    held = runs.loss - runs.opt_loss
+    left = np.sort(held[:, -2:].mean("step") / held[:, 0])
     expected = [np.median(left), left[-2], np.mean(left > 1), gaps.sum("step").mean().item()]
     keys = ("share_left_median", "share_left_worst_tenth", "worse_than_start", "regret")
     assert [float(row[key]) for key in keys] == pytest.approx(expected)
+    assert (
+        f"median scenario: {(held[:, -2:].mean() / held[:, 0].mean()).item():.0%}"
+        in project.read("README.md")
+    )
     assert "figures/troubles.png" in project.read("README.md")
     assert "DFO †" in project.read("troubles.md") and project.published()["troubles.png"]
 

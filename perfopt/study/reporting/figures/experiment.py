@@ -10,31 +10,46 @@ from matplotlib.figure import Figure
 from perfopt.simulation.scores import gap_of_mean, unit
 from perfopt.study.reporting import contents
 from perfopt.study.reporting.criteria import held_path
+from perfopt.study.reporting.figures.canvas import add_legend, canvas
 from perfopt.study.reporting.figures.losses import loss_figure
 from perfopt.study.reporting.figures.marks import band
 from perfopt.study.reporting.figures.plain import metric_figure
-from perfopt.study.reporting.figures.style import DASHES, add_legend, canvas, literal, look
+from perfopt.study.reporting.figures.rendering import as_shown
+from perfopt.study.reporting.figures.settings import settings_figure
+from perfopt.study.reporting.figures.style import DASHES, literal, look
 from perfopt.study.reporting.figures.theory import estimates_figure, gradient_figure
 from perfopt.study.reporting.outcomes import ExperimentResults
+from perfopt.study.store.specs import FigureSpec
+
+WITH_GUESTS = ("everyone", "guest_settings")  # the kinds that show the leaderboard's entries
 
 
-def drawn_figures(experiment: ExperimentResults) -> Iterator[tuple[contents.ListedFigure, Figure]]:
-    """With entries from the leaderboard, only the figure that shows them."""
+def drawn_figures(
+    experiment: ExperimentResults, options: FigureSpec
+) -> Iterator[tuple[contents.ListedFigure, Figure]]:
+    """With entries from the leaderboard, only the figures that show them."""
+    has_guests = any(entry["guest"] for entry in experiment.index["entries"])
+    guests = experiment.only(contents.users_guests(experiment.index))
     drawings: dict[str, Callable[[ExperimentResults, str, str], Figure]] = {
         "loss": loss_figure,
-        "everyone": partial(loss_figure, deployed=True),
+        "everyone": loss_figure,
         "gradient": gradient_figure,
         "estimates": estimates_figure,
         "regret": _regret_figure,
         "demo": lambda *arguments: _oscillation_figure(),
+        "settings": settings_figure,
+        "guest_settings": settings_figure,
     }
-    listed = contents.experiment_figures(experiment.index)
-    for figure in [figure for figure in listed if figure.kind == "everyone"] or listed:
+    for figure in contents.experiment_figures(experiment.index):
+        if (figure.kind in WITH_GUESTS) != has_guests:
+            continue
+        whole = guests if figure.kind == "guest_settings" else experiment
+        (shown,) = as_shown([whole], figure, options)
         title = f"{experiment.title}, fresh seeds" if figure.split == "test" else experiment.title
         draw = (
             partial(metric_figure, metric=figure.metric) if figure.metric else drawings[figure.kind]
         )
-        yield figure, draw(experiment, figure.split, title)
+        yield figure, draw(shown, figure.split, title)
 
 
 def _regret_figure(experiment: ExperimentResults, split: str, title: str) -> Figure:
@@ -42,10 +57,11 @@ def _regret_figure(experiment: ExperimentResults, split: str, title: str) -> Fig
     knows_opt = experiment.knows_opt("tune")
     tuned = {k: None for entry in experiment.entries for k, v in entry.grid.items() if len(v) > 1}
     for entry, dashes in zip(experiment.entries, itertools.cycle(DASHES)):
-        grid = [values for values in entry.grid.values() if len(values) > 1]
+        varied = [key for key, values in entry.grid.items() if len(values) > 1]
+        settings = ([setting[key] for key in varied] for setting in entry.settings)
         x = [
             ", ".join(f"{v:g}" if isinstance(v, float) else literal(str(v)) for v in setting)
-            for setting in itertools.product(*grid)
+            for setting in settings
         ]
         style = look(entry.algorithm) | {"linestyle": dashes}
         style["label"] += f"\n{literal(entry.scenario)}".rstrip()

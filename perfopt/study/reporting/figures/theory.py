@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 from matplotlib.figure import Figure
 
-from perfopt.study.reporting.figures.marks import band, sweep_axis
-from perfopt.study.reporting.figures.style import DASHES, add_legend, canvas, literal, look
+from perfopt.study.reporting.figures.canvas import add_legend, canvas
+from perfopt.study.reporting.figures.marks import band, sweep_axis, sweep_places
+from perfopt.study.reporting.figures.style import DASHES, literal, look
 from perfopt.study.reporting.outcomes import ExperimentResults
 
 BOUND_SLOPES = {"steps": (-1 / 5, "−1/5"), "noise": (1 / 5, "1/5")}
@@ -19,7 +20,8 @@ ERRORS = {
 
 def gradient_figure(experiment: ExperimentResults, split: str, title: str) -> Figure:
     figure, (axes,) = canvas(title)
-    key, places = sweep_axis(axes, experiment)
+    key, places = sweep_places(experiment)
+    sweep_axis(axes, experiment)
     for algorithm in experiment.algorithms:
         entries = sorted(experiment.of(algorithm), key=lambda entry: places[entry.scenario])
         x = np.array([places[entry.scenario] for entry in entries])

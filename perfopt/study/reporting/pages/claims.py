@@ -1,8 +1,8 @@
 """results/claims.md."""
 
-from perfopt.study.reporting import markdown as md
 from perfopt.study.reporting.claims import judged_claims
 from perfopt.study.reporting.outcomes import ExperimentResults
+from perfopt.study.reporting.tables import Block, Bold, LinkedCell, PaperTable
 
 CRITERIA = """\
 The criteria are fixed. *Near-optimal* is within 10% of OPT, *finds the optimum* is within 5%, and
@@ -10,17 +10,13 @@ The criteria are fixed. *Near-optimal* is within 10% of OPT, *finds the optimum*
 *Faster* compares the deployments made before a run stays within 5% of OPT. k is `settle_steps`."""
 
 
-def claims_blocks(experiments: list[ExperimentResults], linked: bool = True) -> list[str]:
+def claims_blocks(experiments: list[ExperimentResults], linked: bool = True) -> list[Block]:
     rows = []
     for claim, judgement in judged_claims(experiments):
-        link = f"[{claim.section}](experiments/{claim.experiment}.md)"
-        section, verdict = link if linked else claim.section, f"**{judgement.verdict}**"
+        link = LinkedCell(claim.section, f"experiments/{claim.experiment}.md")
+        section, verdict = link if linked else claim.section, Bold(judgement.verdict)
         rows.append((section, claim.text, judgement.on_tuning, judgement.on_fresh, verdict))
     header = ("Section", "Claim", "Tuning seeds", "Fresh seeds", "Verdict")
     if not rows:
         return ["# The paper's claims", "This config runs none of the paper's experiments."]
-    return ["# The paper's claims", CRITERIA, md.table(header, rows)]
-
-
-def claims_page(experiments: list[ExperimentResults]) -> str:
-    return md.page(*claims_blocks(experiments), "[All results](README.md)")
+    return ["# The paper's claims", CRITERIA, PaperTable(header, rows)]

@@ -1,22 +1,16 @@
 """results/README.md: the answers on one screen, and links to the rest."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 
-import numpy as np
-
 from perfopt.errors import listed
-from perfopt.simulation.scores import FOUND
 from perfopt.study.reporting import markdown as md
+from perfopt.study.reporting.boards import Board
 from perfopt.study.reporting.claims import judged_claims
-from perfopt.study.reporting.criteria import lead
 from perfopt.study.reporting.names import label
-from perfopt.study.reporting.outcomes import (
-    EntryResults,
-    ExperimentResults,
-    knows_opt,
-    ranked_scenarios,
-)
+from perfopt.study.reporting.outcomes import ExperimentResults
+from perfopt.study.reporting.pages.leaders import Leaders
+from perfopt.study.reporting.tables import Block
 from perfopt.study.store.specs import suite_of
 
 INTRODUCTION = """# Results
@@ -26,14 +20,15 @@ in the paper, and run again on *fresh* seeds, which this page quotes."""
 
 NUMBERS = """\
 Losses are long-term, "final" is the mean over the last tenth of the steps, and ± is one standard
-error. The numbers are in [summary.csv](summary.csv) and [leaderboard.csv](leaderboard.csv)."""
+error. The numbers are in [summary.csv](summary.csv), [leaderboard.csv](leaderboard.csv) and
+[rankings.csv](rankings.csv). The folder `tables` has each page's tables as LaTeX."""
 
 OF_SIMULATORS = (
     "A simulator's final model is held after the run, and its final loss is taken there."
 )
 
 MOST_ALGORITHMS = 5
-FINAL = "final_deployed_loss"
+MOST_NAMED = 3  # algorithms, in a sentence
 
 
 def _claims(experiments: list[ExperimentResults]) -> list[str]:
@@ -56,88 +51,45 @@ def _claims(experiments: list[ExperimentResults]) -> list[str]:
     return ["## [The paper's claims](claims.md)", *blocks]
 
 
-def _open_scenarios(experiments: list[ExperimentResults]) -> list[dict[str, EntryResults]]:
-    """Those that most algorithms entered, since a win among a few says little about the rest."""
-    scenarios = list(ranked_scenarios(experiments).values())
-    most = max(map(len, scenarios))
-    return [entries for entries in scenarios if 2 * len(entries) > most]
-
-
-def _leaders(experiments: list[ExperimentResults]) -> list[str]:
-    if all(suite_of(each.measure) and each.shows_rows for each in experiments):
+def _leaders(board: Board) -> list[Block]:
+    if all(suite_of(each.measure) and each.shows_rows for each in board.experiments):
         return []  # the suite's own findings say it
-    gaps: dict[str, list[float]] = defaultdict(list)  # where OPT is known
-    losses: dict[str, list[float]] = defaultdict(list)
-    firsts: Counter[str] = Counter()
-    scenarios = _open_scenarios(experiments)
-    for entries in scenarios:
-        ranks = {name: entry.test.rank(FINAL) for name, entry in entries.items()}
-        fewest_failed, lowest = best = min(ranks.values())
-        firsts.update(name for name in ranks if ranks[name] == best and lowest < np.inf)
-        for name, (failed, loss) in ranks.items():
-            counts = failed == fewest_failed and loss < np.inf
-            losses[name].append(loss if counts else np.inf)
-            if knows_opt(entries):
-                gaps[name].append(entries[name].test.gap(FINAL).mean if counts else np.inf)
-    found = {name: sum(gap <= FOUND for gap in gaps[name]) for name in losses}
-    by_gaps = any(gaps.values())
-    medians = {name: np.median((gaps if by_gaps else losses)[name] or np.inf) for name in losses}
-    most = max(firsts.values(), default=0)
-    ranked = sorted(losses, key=lambda a: (firsts[a] < most, -found[a], medians[a]))
-
-    def row(name: str) -> list[str]:
-        cells = [md.text(label(name)), f"{firsts[name]} of {len(losses[name])}"]
-        median = f"{medians[name]:{'.2%' if by_gaps else '.4g'}}"
-        median = "runs failed or diverged" if medians[name] == np.inf else median
-        if not by_gaps:
-            return [*cells, median]
-        of_gaps = [f"{found[name]} of {len(gaps[name])}", median]
-        return [*cells, *(of_gaps if gaps[name] else ["OPT unknown", ""])]
-
-    header = ["Within 5% of OPT", "Median gap to OPT"] if by_gaps else ["Median final loss"]
-    table = md.table(["Algorithm", "Lowest loss", *header], map(row, ranked[:MOST_ALGORITHMS]))
-    answer = _who_leads(ranked, firsts, len(scenarios))
-    if len(scenarios) == 1:
-        answer = _with_its_margin(answer, scenarios[0])
-    if most and any(len({e.test.failed for e in entries.values()}) > 1 for entries in scenarios):
-        answer += " Only those with the fewest failed runs were compared."
-    if len(ranked) > MOST_ALGORITHMS and most:
-        answer += f" The first {MOST_ALGORITHMS} of {len(ranked)}:"
-    return ["## [Leaderboard](leaderboard.md)", answer, table]
+    blocks: list[Block] = ["## [Leaderboard](leaderboard.md)"]
+    for leaders in map(Leaders, board.races.values()):
+        answer, count = leaders.sentence(), len(leaders.order)
+        if count > MOST_ALGORITHMS and leaders.most:
+            answer += f" The first {MOST_ALGORITHMS} of {count}:"
+        if len(blocks) > 1 and answer.startswith("**"):
+            answer = f"With tuning for {md.text(leaders.ranking.words)}, {answer}"
+        blocks += [answer, leaders.table(MOST_ALGORITHMS, is_titled=False)]
+    return blocks
 
 
-def _with_its_margin(answer: str, scenario: dict[str, EntryResults]) -> str:
-    """A single scenario has no count of wins to show how sure the lead is."""
-    outcomes = {name: entry.test for name, entry in scenario.items()}
-    first, *others = sorted(outcomes, key=lambda name: outcomes[name].rank(FINAL))
-    ours = outcomes[first]
-    close = [
-        md.text(label(name))
-        for name in others
-        if outcomes[name].rank(FINAL) != ours.rank(FINAL)
-        and not outcomes[name].failed
-        and not lead(ours.runs[FINAL], outcomes[name].runs[FINAL], "").holds
+def _edges(experiments: list[ExperimentResults]) -> list[str]:
+    chosen = [
+        entry.tuned_for(ranking.score)
+        for experiment in experiments
+        for ranking in experiment.rankings
+        for entry in experiment.entries
+        if entry.settings_tried > 1
     ]
-    return f"{answer} The lead on {listed(close)} may be chance." if close else answer
-
-
-def _who_leads(ranked: list[str], firsts: Counter[str], scenarios: int) -> str:
-    most = firsts[ranked[0]]
-    leaders = [md.text(label(name)) for name in ranked if firsts[name] == most]
-    if len(ranked) == 1:
-        return f"Only {leaders[0]} was run."
-    if not most:
-        return "No algorithm leads: each has runs that diverged or failed."
-    who = f"**{' and '.join(leaders)} {'leads' if len(leaders) == 1 else 'share the lead'}**"
-    where = f" in {most} of the {scenarios} scenarios that most algorithms entered"
-    return f"{who}, with the lowest final loss, as deployed{f',{where}' * (scenarios > 1)}."
+    if not (on_edge := Counter(label(entry.algorithm) for entry in chosen if entry.edges)):
+        return []
+    names = md.text(listed((name for name, _ in on_edge.most_common()), MOST_NAMED))
+    return [
+        "## Grids",
+        f"**{on_edge.total()} of {len(chosen)} chosen settings are on the edge of their grid**, "
+        f"for {names}.",
+        "A wider grid might do better there. The pages mark them, as does "
+        "[rankings.csv](rankings.csv).",
+    ]
 
 
 def front_page(
     experiments: list[ExperimentResults],
-    suite_headlines: Sequence[str] = (),
+    leaderboard: Board,
+    suite_headlines: Sequence[Block] = (),
     warnings: Sequence[str] = (),
-    has_simulators: bool = False,
 ) -> str:
     names = [each.name for each in experiments if not suite_of(each.measure)]
     links = [f"[{md.text(name)}](experiments/{name}.md)" for name in names]
@@ -146,9 +98,10 @@ def front_page(
         INTRODUCTION,
         *warnings,
         *_claims(experiments),
-        *_leaders(experiments),
+        *_leaders(leaderboard),
         *suite_headlines,
+        *_edges(experiments),
         *(pages if links else []),
         NUMBERS,
-        *[OF_SIMULATORS] * has_simulators,
+        *[OF_SIMULATORS] * any(each.is_simulator for each in experiments),
     )

@@ -39,19 +39,23 @@ def _section(
     return [f"## {heading}", f"**{words[0]}** in {names}. {words[1]}", "\n".join([table, *more])]
 
 
+def _failed_fresh(entry: EntryResults) -> int:
+    return sum(outcome.failed for outcome in entry.fresh_outcomes)
+
+
 def _failed(entry: EntryResults) -> tuple[object, ...]:
-    if not (entry.failed_in_grid or entry.test.failed):
+    if not (entry.failed_in_grid or _failed_fresh(entry)):
         return ()
     tuning = entry.settings_tried * entry.tune.seeds if entry.tuned else 0
     return (
         f"{entry.failed_in_grid} of {tuning}",
-        f"{entry.test.failed} of {entry.test.seeds}",
+        f"{_failed_fresh(entry)} of {entry.test.seeds * len(entry.fresh_outcomes)}",
         md.text(entry.first_failure()[:LONGEST_MESSAGE]),
     )
 
 
 def _beaten(entry: EntryResults) -> tuple[object, ...]:
-    outcomes = [entry.on(split) for split in entry.splits]
+    outcomes = [*entry.fresh_outcomes, *([entry.tune] if entry.tuned else [])]
     who = beaten_by(
         sum(o.runs_below_opt for o in outcomes), any(o.stab_below_opt for o in outcomes)
     )
@@ -66,7 +70,7 @@ def _moving(entry: EntryResults) -> tuple[object, ...]:
 
 
 def warning_blocks(experiments: list[ExperimentResults]) -> list[str]:
-    failed = sum(e.failed_in_grid + e.test.failed for x in experiments for e in x.entries)
+    failed = sum(e.failed_in_grid + _failed_fresh(e) for x in experiments for e in x.entries)
     return [
         *_section(
             experiments,

@@ -9,27 +9,30 @@ from matplotlib.ticker import MaxNLocator
 
 from perfopt.numerics.arrays import Array
 from perfopt.simulation.scores import gap_of_mean, unit
+from perfopt.study.reporting.boards import Race, races_of
+from perfopt.study.reporting.figures.canvas import add_legend, titled
 from perfopt.study.reporting.figures.marks import framed_band
-from perfopt.study.reporting.figures.style import add_legend, literal, look
+from perfopt.study.reporting.figures.style import literal, look
 from perfopt.study.reporting.outcomes import ExperimentResults
-from perfopt.study.suites.rows.scores import OURS, Contest, contests
+from perfopt.study.store.rankings import BY_FINAL_LOSS, BY_REGRET
+from perfopt.study.suites.rows.scores import OURS, title_of
 
 MOST_CROWDS = 20
 SMALLEST_GAP = 1e-4  # gaps to OPT are clipped to these, for a logarithmic axis
 LARGEST_GAP = 100.0
-HEADINGS = ("Long-term loss above OPT", "Long-term accuracy", "Regret")
+HEADINGS = ("Long-term loss above OPT", "Long-term accuracy", "Regret, tuned for it")
 
 
 def rows_figure(experiments: list[ExperimentResults]) -> Figure:
-    shown = contests(experiments)[:MOST_CROWDS]
-    figure = Figure(figsize=(9.5, 1.3 + 1.75 * len(shown)), layout="constrained")
-    figure.suptitle("Learners from rows, on fresh seeds. Bands are one standard error")
+    shown = races_of(experiments, BY_FINAL_LOSS)[:MOST_CROWDS]
+    title = "Learners from rows, on fresh seeds. Bands are one standard error"
+    figure = titled(title, 9.5, 1.3 + 1.75 * len(shown))
     panels = figure.subplots(len(shown), len(HEADINGS), squeeze=False)
-    for contest, (loss, accuracy, regret) in zip(shown, panels, strict=True):
-        _loss(loss, contest)
-        _accuracy(accuracy, contest)
-        _regret(regret, contest)
-        loss.set_ylabel("\n".join(map(literal, textwrap.wrap(contest.title, 26)[:3])))
+    for race, (loss, accuracy, regret) in zip(shown, panels, strict=True):
+        _loss(loss, race)
+        _accuracy(accuracy, race)
+        _regret(regret, Race(race.experiment, race.scenario, BY_REGRET))
+        loss.set_ylabel("\n".join(map(literal, textwrap.wrap(title_of(race), 26)[:3])))
     for top, bottom, heading in zip(panels[0], panels[-1], HEADINGS, strict=True):
         top.set_title(heading)
         bottom.set_xlabel("Round")
@@ -42,9 +45,9 @@ def _percent(share: float, _: float) -> str:
     return f"{100 * share:,g}%"
 
 
-def _curves(contest: Contest, key: str) -> dict[str, Array]:
+def _curves(race: Race, key: str) -> dict[str, Array]:
     """Each learner's mean and standard error."""
-    return {name: entry.test.curves[key] for name, entry in contest.entries.items()}
+    return {name: entry.test.curves[key] for name, entry in race.entries.items()}
 
 
 def _draw(axes: Axes, curves: dict[str, Array]) -> None:
@@ -61,11 +64,11 @@ def _close_ends(curves: dict[str, Array], sign: int = 1) -> Array:
     return sign * np.sort([ends[name] for name in ends if name in (*close, OURS)])
 
 
-def _loss(axes: Axes, contest: Contest) -> None:
-    opt = next(iter(contest.entries.values())).test.opt
+def _loss(axes: Axes, race: Race) -> None:
+    opt = race.first.opt
     curves = {
         name: np.array([gap_of_mean(mean, opt), sem / unit(opt)])
-        for name, (mean, sem) in _curves(contest, "deployed_loss").items()
+        for name, (mean, sem) in _curves(race, "loss").items()
     }
     means = np.nan_to_num([mean for mean, _ in curves.values()], nan=np.inf)  # if every run failed
     gaps = np.clip(means, SMALLEST_GAP, LARGEST_GAP)
@@ -75,8 +78,8 @@ def _loss(axes: Axes, contest: Contest) -> None:
     _draw(axes, curves)
 
 
-def _accuracy(axes: Axes, contest: Contest) -> None:
-    curves = _curves(contest, "accuracy")
+def _accuracy(axes: Axes, race: Race) -> None:
+    curves = _curves(race, "accuracy")
     best, worst = _close_ends(curves, sign=-1)[[0, -1]]
     span = max(3 * (best - worst), 0.02)
     axes.set_ylim(max(best - span, 0), best + 0.2 * span)
@@ -85,8 +88,8 @@ def _accuracy(axes: Axes, contest: Contest) -> None:
     _draw(axes, curves)
 
 
-def _regret(axes: Axes, contest: Contest) -> None:
-    curves = _curves(contest, "regret")
+def _regret(axes: Axes, race: Race) -> None:
+    curves = _curves(race, "regret")
     # The first round is much of it, and would leave the lower half of the panel empty.
     high = _close_ends(curves)[-1]
     low = min(high, *(np.nan_to_num(mean[0]) for mean, _ in curves.values()))

@@ -1,16 +1,19 @@
 """results/rows.md, and the suite's part of the front page."""
 
-from collections import Counter
-
 import numpy as np
 
 from perfopt.errors import listed
 from perfopt.study.reporting import markdown as md
+from perfopt.study.reporting.boards import Race, algorithms_in, races_of
 from perfopt.study.reporting.criteria import COMPARISON_KEY
-from perfopt.study.reporting.names import label, ordered
+from perfopt.study.reporting.names import label
 from perfopt.study.reporting.outcomes import ExperimentResults
-from perfopt.study.reporting.pages.experiment import EDGE, chosen_setting
-from perfopt.study.suites.rows.scores import FINAL, OURS, RETRAINING, Contest, contests
+from perfopt.study.reporting.pages.experiment import BOLD, EDGE, chosen_setting
+from perfopt.study.reporting.pages.leaderboard import ranked_cell
+from perfopt.study.reporting.pages.leaders import Leaders
+from perfopt.study.reporting.tables import Block, PaperTable, bold_if, table_of
+from perfopt.study.store.rankings import BY_FINAL_LOSS, BY_REGRET
+from perfopt.study.suites.rows.scores import OURS, RETRAINING, best_baseline, title_of, verdict
 
 FIGURE = "![Loss, accuracy and regret against the round, on each crowd](figures/rows.png)"
 METHOD = """\
@@ -22,131 +25,95 @@ seeds. ± is one standard error.
 Regret is the sum over all rounds of the loss above OPT. The first batch is from before any model,
 so the first fit may be badly gamed, and make up most of the regret.
 
-Each baseline's setting was chosen for its crowd by the true final loss on the tuning seeds, which a
-live user could not do. In the default config, each grid is the neighbourhood of the best setting
-in a much wider one. The numbers are in [rows.csv](rows.csv)."""
+Each baseline is tuned twice for its crowd, once for the final loss and once for regret, by the true
+loss on the tuning seeds, which a live user could not do. In the default config, it tries the
+neighbours of the two best settings in a much wider grid. The numbers are in [rows.csv](rows.csv)
+and [rankings.csv](rankings.csv)."""
 VERDICTS = f"""\
 {label(OURS)} against the better of retraining on the last batch and on all, and
 against the best of all the baselines.
 {COMPARISON_KEY}"""
 FIGURE_KEY = """\
-A triangle marks where a curve leaves the frame. Tuning can turn one baseline into another, whose
-curve it then hides: with an unlimited shrinkage, RPPerfGD is greedy SGD."""
+The last column shows the settings that were tuned for regret. A triangle marks where a curve leaves
+the frame. Tuning can turn one baseline into another, whose curve it then hides: with an unlimited
+shrinkage, RPPerfGD is greedy SGD."""
 
 
-def _gap(contest: Contest, name: str) -> float:
-    """Infinite with more failed runs than another learner has, so that none gains by them."""
-    fewest = min(entry.test.failed for entry in contest.entries.values())
-    outcome = contest.entries[name].test
-    gap = outcome.gap(FINAL).mean
-    return gap if outcome.failed == fewest and not np.isnan(gap) else np.inf
+def _both(experiments: list[ExperimentResults]) -> tuple[list[Race], list[Race]]:
+    return races_of(experiments, BY_FINAL_LOSS), races_of(experiments, BY_REGRET)
 
 
-def _gaps(found: list[Contest]) -> dict[str, list[float]]:
-    """Each learner's loss above OPT on each crowd. The best by its median comes first."""
-    names = ordered(name for contest in found for name in contest.entries)
-    gaps = {name: [_gap(each, name) for each in found if name in each.entries] for name in names}
-    return dict(sorted(gaps.items(), key=lambda item: np.median(item[1])))
+def _judged(races: list[Race]) -> list[Race]:
+    return [race for race in races if {OURS, *RETRAINING} <= race.entries.keys()]
 
 
-def _percent(share: float) -> str:
-    return "∞" if np.isinf(share) else f"{share:.2%}" if share < 1 else f"{share:,.0%}"
+def _verdicts(by_end: Race, by_regret: Race) -> list[str]:
+    row = [title_of(by_end), md.percent(by_end.gap(OURS))]
+    for among in (RETRAINING, None):
+        best, cheapest = best_baseline(by_end, among), best_baseline(by_regret, among)
+        row.append(f"{verdict(by_end, among)} ({label(best)}: {md.percent(by_end.gap(best))})")
+        row.append(f"{verdict(by_regret, among)} ({label(cheapest)})")
+    return row
 
 
-def _summary(found: list[Contest]) -> str:
-    firsts = Counter(name for contest in found for name in contest.leaders)
-    body = [
-        (
-            md.text(label(name)),
-            f"{firsts[name]} of {len(gaps)}",
-            _percent(float(np.median(gaps))),
-            _percent(max(gaps)),
-        )
-        for name, gaps in _gaps(found).items()
-    ]
-    return md.table(("Learner", "Best on", "Above OPT, median crowd", "Worst crowd"), body)
+def _details(by_end: Race, by_regret: Race) -> PaperTable:
+    def row(name: str) -> dict[str, object]:
+        entry = by_end.entries[name]
+        return {
+            "Learner": label(name),
+            "Above OPT": bold_if(name in by_end.tied, md.plus_minus(entry.test.gap(), ",.2%")),
+            "Accuracy": md.plus_minus(entry.test.estimate("final_accuracy"), ".1%"),
+            "Regret": ranked_cell(by_regret, name, ".3g"),
+            "Settings tried": entry.settings_tried,
+            "Chosen by final loss": chosen_setting(entry),
+            "Chosen by regret": chosen_setting(by_regret.entries[name]),
+        }
 
-
-def _judged(found: list[Contest]) -> list[Contest]:
-    return [contest for contest in found if {OURS, *RETRAINING} <= contest.entries.keys()]
-
-
-def _verdicts(found: list[Contest]) -> list[str]:
-    def cells(contest: Contest) -> list[str]:
-        row = [md.text(contest.title), _percent(_gap(contest, OURS))]
-        for baselines in (RETRAINING, contest.baselines):
-            best = contest.best_of(baselines)
-            against = f"{md.text(label(best))}: {_percent(_gap(contest, best))}"
-            row += [
-                f"{contest.verdict(baselines)} ({against})",
-                contest.verdict(baselines, "regret"),
-            ]
-        return row
-
-    header = ("Crowd", "Above OPT", "Against retraining", "In regret", "Against all", "In regret")
-    body = [cells(contest) for contest in _judged(found)]
-    return [VERDICTS, md.table(header, body)] if body else []
-
-
-def _details(contest: Contest) -> list[str]:
-    body = []
-    for name in contest.ranked():
-        entry = contest.entries[name]
-        body.append(
-            (
-                md.text(label(name)),
-                md.plus_minus(entry.test.gap(FINAL), ",.2%"),
-                md.plus_minus(entry.test.estimate("final_accuracy"), ".1%"),
-                md.plus_minus(entry.test.estimate("regret"), ".3g"),
-                entry.settings_tried,
-                chosen_setting(entry),
-            )
-        )
-    outcome = entry.test
-    heading = (
-        f"**{md.text(contest.title)}** (`{contest.experiment}`: {outcome.seeds} seeds, "
-        f"{outcome.steps} rounds, OPT {outcome.landmarks['opt_loss']:.4f})"
+    outcome = by_end.first
+    note = (
+        f"{by_end.experiment.name}: {outcome.seeds} seeds, {outcome.steps} rounds, "
+        f"OPT {outcome.landmarks['opt_loss']:.4f}"
     )
-    header = ("Learner", "Above OPT", "Accuracy", "Regret", "Settings tried", "Chosen")
-    return [heading, md.table(header, body)]
+    return table_of([row(name) for name in by_end.order], title_of(by_end), note)
 
 
-def rows_page(experiments: list[ExperimentResults]) -> list[str]:
-    found = contests(experiments)
-    details = [block for contest in found for block in _details(contest)]
+def rows_page(experiments: list[ExperimentResults]) -> list[Block]:
+    by_end, by_regret = _both(experiments)
+    header = ("Crowd", "Above OPT", "Against retraining", "In regret", "Against all", "In regret")
+    verdicts = list(map(_verdicts, _judged(by_end), _judged(by_regret)))
+    judged: list[Block] = [VERDICTS, PaperTable(header, verdicts, "Verdicts")]
     return [
         METHOD,
-        _summary(found),
-        *_verdicts(found),
+        *(Leaders(races).table() for races in (by_end, by_regret)),
+        *(judged if verdicts else []),
         FIGURE,
         FIGURE_KEY,
         "## Each crowd",
-        EDGE,
-        *details,
+        f"{BOLD}\n{EDGE}",
+        *map(_details, by_end, by_regret),
     ]
 
 
-def _tally(verdicts: list[str]) -> str:
+def _tally(races: list[Race], among: set[str] | None = None) -> str:
+    verdicts = [verdict(race, among) for race in _judged(races)]
     counts = {word: verdicts.count(word) for word in ("ahead", "level", "unclear", "behind")}
     return listed(f"{word} on {count}" for word, count in counts.items() if count)
 
 
 def rows_headline(experiments: list[ExperimentResults]) -> list[str]:
-    found = contests(experiments)
-    best, gaps = next(iter(_gaps(found).items()))
-    answer = (
+    by_end, by_regret = _both(experiments)
+    gaps = {n: [r.gap(n) for r in by_end if n in r.entries] for n in algorithms_in(by_end)}
+    best = min(gaps, key=lambda name: np.median(gaps[name]))
+    blocks = [
         f"**{md.text(label(best))} ends closest to OPT** on its median crowd: "
-        f"{_percent(float(np.median(gaps)))} above. On its worst of {len(gaps)} it ends "
-        f"{_percent(max(gaps))} above."
-    )
-    blocks = [answer]
-    if judged := _judged(found):
-        ends = [each.verdict(RETRAINING) for each in judged]
-        regrets = [each.verdict(RETRAINING, "regret") for each in judged]
-        overall = [each.verdict(each.baselines) for each in judged]
+        f"{md.percent(float(np.median(gaps[best])))} above. On its worst of {len(gaps[best])} it "
+        f"ends {md.percent(max(gaps[best]))} above."
+    ]
+    if _judged(by_end):
         blocks.append(
             f"Against the better of retraining on the last batch and on all, {label(OURS)} is "
-            f"{_tally(ends)} at the end, and {_tally(regrets)} in regret. Against the best tuned "
-            f"baseline on each crowd, it is {_tally(overall)} at the end."
+            f"{_tally(by_end, RETRAINING)} at the end, and {_tally(by_regret, RETRAINING)} in "
+            f"regret. Against the best tuned baseline on each crowd, it is {_tally(by_end)} at the "
+            f"end, and {_tally(by_regret)} in regret."
         )
     return blocks
