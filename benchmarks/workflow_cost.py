@@ -27,6 +27,10 @@ RELEASED = "16e4918"
 REPEATS = 5  # of a run with nothing to do, whose median is taken
 WORDS = "closing_words.txt"  # the standard output of the last run in its folder
 PARTS = ["Snakefile", "config.yaml", "perfopt", "profiles", "workflow"]
+READERS = {
+    "open_scores": ["-c", "import perfopt; perfopt.open_scores()"],
+    "compare": ["-c", "from perfopt.cli import main; main()", "compare", "spgd", "rgd"],
+}
 
 
 def copy_of(folder, commit=None):
@@ -90,6 +94,7 @@ def beside_the_release(code, target, keep=None):
         algorithms = sorted({row[2] for row in csv.reader(changed)})
         print(f"{len(changed)} released rows of summary.csv have changed: {algorithms}")
         with_nothing_to_do(target, (code, new), (released, old))
+        reading_the_results(code, new)
 
 
 def with_nothing_to_do(target, *places):
@@ -108,8 +113,20 @@ def print_share(label, now, before):
 
 
 def megabytes(folder):
-    """On disk, as `du` counts."""
-    return sum(path.stat().st_blocks for path in Path(folder, "results").rglob("*")) * 512 / 1e6
+    """On disk, as `du` counts: a file with several names counts once."""
+    files = (path.stat() for path in Path(folder, "results").rglob("*"))
+    return sum({each.st_ino: each.st_blocks for each in files}.values()) * 512 / 1e6
+
+
+def reading_the_results(code, folder):
+    """Each in a new Python, with its imports."""
+    for label, arguments in READERS.items():
+        times = []
+        for _ in range(REPEATS):
+            began, command = time.perf_counter(), [sys.executable, *arguments]
+            subprocess.check_output(command, cwd=folder, env=variables(code))
+            times.append(time.perf_counter() - began)
+        print(f"{label}: {statistics.median(times):.1f} s")
 
 
 def one_experiment(label, code, **experiment):
