@@ -8,6 +8,7 @@ from perfopt.numerics.arrays import Array, dot
 from perfopt.objectives.base import Objective
 
 CACHED_FLOATS = 30_000  # logits worked on at once: 240 kB, by judgement, to stay in the CPU's cache
+REMEMBERED_FLOATS = 100_000  # of the models whose sums are kept, which bounds the memory
 ROWS_PER_LOGARITHM = 512  # each factor is at most 2, so their product cannot overflow
 
 
@@ -16,19 +17,21 @@ class _Rows:
 
     def __init__(self, rows: Array) -> None:
         self.columns, self.total = rows.T.copy(), rows.sum(axis=0)
-        self._last: dict[str, tuple[Array, Array]] = {}
+        self._known: dict[str, dict[bytes, Array]] = {"loss": {}, "gradient": {}}
 
     def _by_chunks(self, name: str, reduce: Callable[[Array], Array], theta: Array) -> Array:
-        """A model often comes several times in a row, in one call or in two, and is done once."""
-        if name not in self._last or not np.array_equal(theta, self._last[name][0]):
-            is_new = np.append(True, (theta[1:] != theta[:-1]).any(axis=1))
-            distinct = np.ascontiguousarray(theta[is_new])
-            size = max(1, CACHED_FLOATS // self.columns.shape[1])
-            chunks = (distinct[i : i + size, None] for i in range(0, len(distinct), size))
-            found = np.concatenate([reduce(chunk @ self.columns)[:, 0] for chunk in chunks])
-            place_in_distinct = is_new.cumsum() - 1
-            self._last[name] = theta.copy(), found[place_in_distinct]
-        return self._last[name][1]
+        """Each model is done once, as it often comes again: in a later step, or another setting."""
+        known, width = self._known[name], theta.shape[1]
+        if len(known) * width > REMEMBERED_FLOATS:
+            known.clear()
+        models = np.ascontiguousarray(theta, float).view(f"V{8 * width}").ravel().tolist()
+        new = [model for model in dict.fromkeys(models) if model not in known]
+        size = max(1, CACHED_FLOATS // self.columns.shape[1])
+        for first in range(0, len(new), size):
+            some = new[first : first + size]
+            chunk = np.frombuffer(b"".join(some)).reshape(-1, 1, width)
+            known.update(zip(some, reduce(chunk @ self.columns)[:, 0], strict=True))
+        return np.array([known[model] for model in models])
 
     def loss(self, theta: Array) -> Array:
         def even_part(logits: Array) -> Array:

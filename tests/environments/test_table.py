@@ -75,3 +75,15 @@ def test_a_constant_column_is_named_and_dropped_rows_are_counted(tmp_path, caplo
     with pytest.raises(perfopt.PerfoptError, match="column 'b' is constant"):
         perfopt.environment("table", path=path, label="y", positive="p")
     assert "dropped 1 of 3 rows" in caplog.text
+
+
+@pytest.mark.parametrize("room", [0, 20, 10_000])
+def test_a_model_that_comes_again_has_the_same_loss_and_gradient(table, monkeypatch, room):
+    monkeypatch.setattr("perfopt.objectives.shifted_rows.REMEMBERED_FLOATS", room)
+    random, objective = np.random.default_rng(0), table().objective
+    models, shifts = random.normal(size=(6, 4)), random.normal(size=(6, 3))
+    for name in ("loss", "grad_theta"):
+        alone = [getattr(table().objective, name)(models[[i]], shifts[[i]])[0] for i in range(6)]
+        for runs in random.integers(6, size=(5, 4)):
+            found = getattr(objective, name)(models[runs], shifts[runs])
+            np.testing.assert_array_equal(found, np.array(alone)[runs])
