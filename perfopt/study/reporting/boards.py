@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +30,7 @@ class Race:
         self.words = Ranking(self.column).words
         self.has_optimum = has_optimum(ranking, self.first.opt)
         self.costs = {name: entry.test.costs(ranking) for name, entry in self.entries.items()}
+        self._means = {name: finished_mean(costs) for name, costs in self.costs.items()}
 
     @property
     def heading(self) -> str:
@@ -39,8 +41,7 @@ class Race:
 
     def rank(self, name: str) -> tuple[int, int, float]:
         """Lower is better. No mean gains by the runs that it lacks."""
-        mean = finished_mean(self.costs[name])
-        lost = int(np.isinf(self.costs[name]).sum())
+        mean, lost = self._means[name], int(np.isinf(self.costs[name]).sum())
         return self.entries[name].test.failed, lost, math.inf if math.isnan(mean) else mean
 
     @cached_property
@@ -57,13 +58,17 @@ class Race:
 
     @cached_property
     def tied(self) -> list[str]:
-        """The best, and those that the seeds cannot tell from it."""
+        """The best, and those next in order that the seeds cannot tell from it.
+
+        The first that they can tell ends the tie, or wild runs would make a poor algorithm tied.
+        """
         if not self.leaders:
             return []
         best, *others = self.order
         words = findings([paired(self.costs[best], self.costs[name]) for name in others])
         close = [name for name, word in zip(others, words, strict=True) if not word.endswith(AHEAD)]
-        return [best, *(name for name in close if self.rank(name)[:2] == self.rank(best)[:2])]
+        whole = {name for name in close if self.rank(name)[:2] == self.rank(best)[:2]}
+        return [best, *takewhile(whole.__contains__, others)]
 
     @cached_property
     def run_gaps(self) -> dict[str, Array]:

@@ -11,7 +11,9 @@ from perfopt.study.store.rankings import FINAL, Ranking
 
 KEY = "Bands are one standard error, and a triangle marks where a curve leaves the frame."
 EDGE = "A setting marked *(edge)* is at an end of its grid, so a wider grid might do better."
-BOLD = "Bold is the best on a scenario, and any that the fresh seeds cannot tell from it."
+BOLD = (
+    "Bold is the best on a scenario, and those next in order that fresh seeds cannot tell from it."
+)
 SIMULATOR = """\
 This is a simulator, so OPT is unknown, and the curves show the loss as it was incurred. After each
 run, its final model was held. A final loss or metric is the mean over the last tenth of that."""
