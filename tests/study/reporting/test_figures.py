@@ -3,11 +3,13 @@
 import struct
 from types import SimpleNamespace
 
+import matplotlib
 import numpy as np
 import pytest
 
 from perfopt.simulation.scores import estimate
 from perfopt.study.reporting.figures.losses import loss_figure
+from perfopt.study.reporting.figures.style import use_style
 from perfopt.study.reporting.names import LABELS
 
 
@@ -36,6 +38,13 @@ def test_size_format_style_and_algorithms_only_redraw(finished, reference):
     assert finished.jobs() == {"draw": 1, "publish": 1}
     finished.append("mine.mplstyle", "axes.grid: true\n")
     assert finished.jobs() == {"draw": 2, "summarise": 1, "publish": 1}
+
+
+def test_no_style_hides_a_ring_or_a_cross():
+    for name in matplotlib.style.available:
+        with matplotlib.rc_context():
+            use_style([name])
+            assert matplotlib.lines.Line2D([], [], marker="x").get_markeredgewidth() > 0, name
 
 
 def made(curves, opt, stab):

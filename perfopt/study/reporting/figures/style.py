@@ -65,6 +65,8 @@ matplotlib.rcParams.update(
 def use_style(style: list[str | dict[str, Any]]) -> list[str]:
     """On top of ours. Returns the files that Matplotlib takes settings from, or would."""
     matplotlib.style.use(style)
+    if not matplotlib.rcParams["lines.markeredgewidth"]:  # as in seaborn's, which would hide rings
+        matplotlib.rcParams["lines.markeredgewidth"] = 1
     in_config = str(Path(matplotlib.get_configdir(), "matplotlibrc"))
     files = [each for each in style if isinstance(each, str)]
     return [*files, "matplotlibrc", in_config, matplotlib.matplotlib_fname()]
