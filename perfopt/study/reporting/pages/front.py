@@ -77,7 +77,7 @@ def _edges(experiments: list[ExperimentResults]) -> list[str]:
         return []
     names = md.text(listed((name for name, _ in on_edge.most_common()), MOST_NAMED))
     return [
-        "## Grids",
+        "## [Grids](rankings.csv)",
         f"**{on_edge.total()} of {len(chosen)} chosen settings are on the edge of their grid**, "
         f"for {names}.",
         "A wider grid might do better there. The pages mark them, as does "
