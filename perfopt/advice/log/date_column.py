@@ -9,8 +9,9 @@ import pandas as pd
 from perfopt.advice.log.date_order import LEAP_CYCLE, in_the_order_that_fits, without_years
 from perfopt.advice.log.timeline import LogTimeline, SharedDatesError, from_counts, from_dates
 from perfopt.errors import PerfoptError
-from perfopt.files.cells import MISSING, each, folded, is_missing
+from perfopt.files.cells import MISSING, each, folded, is_missing, words
 from perfopt.files.dates import ORDERS, read_date
+from perfopt.files.months import MONTHS, names_a_month
 from perfopt.files.numbers import is_number
 from perfopt.files.row_names import rows_named
 from perfopt.files.table import TextTable
@@ -20,7 +21,7 @@ UNITS = {
     **{
         unit: unit for unit in ("time", "day", "week", "month", "quarter", "year", "period", "step")
     },
-    **dict.fromkeys(("wk", "woche", "kw", "semaine", "semana"), "week"),
+    **dict.fromkeys(("wk", "woche", "kw", "semaine", "semana", "settimana"), "week"),
     **dict.fromkeys(("monat", "mois", "mes"), "month"),
     **dict.fromkeys(("yr", "jahr", "année", "año"), "year"),
 }
@@ -30,7 +31,6 @@ DATE_NAME = re.compile(
     rf"(?P<unit>{'|'.join(UNITS)})"
     r"([ _.]?(no\.?|nr\.?|num|number|id|index|start|starting|beginning|end|ending|of))?"
 )
-MONTH = "(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 COUNT = re.compile(r"[^\W\d]*[ .]?(\d{1,15})(?:[.,]0+)?")
 YEAR_AND_WEEK = re.compile(r"((?:19|20)\d\d)[-/. ]?([0-5]?\d)")
 SHORT_DATE = r"(\d\d)(0[1-9]|1[0-2])([0-3]\d)"  # as in 911202
@@ -127,6 +127,8 @@ def _sample(cells: pd.Series) -> pd.Series:
 
 def holds_dates(cells: pd.Series) -> bool:
     sample, has_name = _sample(cells), _has_date_name(cells)
+    if all(text[0].isalpha() for text in sample) and _counts(sample) is not None:
+        return False
     # 12.2024 and 202412 may as well be amounts, unless the column's name says otherwise.
     trusted = [t for t in sample if has_name or not is_number(t) or re.fullmatch(r"\d{8}", t)]
     dates = sum(any(read_date(text, order) for order in ORDERS) for text in trusted)
@@ -135,7 +137,7 @@ def holds_dates(cells: pd.Series) -> bool:
 
 def _lacks_only_years(cells: pd.Series) -> bool:
     sample = _sample(cells)
-    parts = sample.str.count(r"\d+") + sample.str.contains(MONTH)
+    parts = sample.str.count(r"\d+") + each(sample, names_a_month, bool)
     are_short = parts.le(2).all()
     has_year = sample.str.contains(r"\d{3}").any()
     if has_year or not are_short or _counts(cells) is not None:
@@ -146,8 +148,12 @@ def _lacks_only_years(cells: pd.Series) -> bool:
 def _counts(cells: pd.Series) -> pd.Series | None:
     """The numbers in a column such as 1, 2, 3 or "week 1", "week 2"."""
     counts = each(cells, lambda text: (found := COUNT.fullmatch(text)) and int(found[1]))
-    are_days = _sample(cells).str.match(MONTH).any()  # such as "Jan 8"
-    return None if counts.isna().any() or are_days else counts.astype(int)
+    if counts.isna().any():
+        return None
+    # "Jan 8" is a date. "Set 8" and "Sett 8" count, unless other rows name other months.
+    months = {word for text in _sample(cells) for word in words(text) if word in MONTHS}
+    are_dates = len(months) > 1 or any(word.startswith(MONTHS[word]) for word in months)
+    return None if are_dates else counts.astype(int)
 
 
 def _runs_one_way(cells: pd.Series, groups: Array) -> bool:
