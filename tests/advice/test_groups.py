@@ -185,3 +185,33 @@ def test_only_keeps_some_rows(tmp_path, rules, profits):
 def test_a_bad_rule_is_named(tmp_path, rules, message):
     with pytest.raises(PerfoptError, match=f"{message}.*`only`"):
         read(tmp_path, stores(), only=rules)
+
+
+@pytest.mark.parametrize(
+    ("span", "first", "last"),
+    [
+        ("{from: 1990-01, to: 1990-12}", "1990-01-01", "1990-12-31"),
+        ("{from: 1990-02, to: 1990 Feb}", "1990-02-01", "1990-02-28"),
+        ("{from: 1990-Q2, to: 1990-Q3}", "1990-04-01", "1990-09-30"),
+        ("{from: 1990-W02, to: 1990-W03}", "1990-01-08", "1990-01-21"),
+        ("{from: 1990-W02-2, to: 1990-W03-2}", "1990-01-09", "1990-01-16"),
+        ("{from: 1990-01-02, to: 1990-01-05}", "1990-01-02", "1990-01-05"),
+        ("{from: 1990-01-02 12:00, to: 1990-01-05 09:00}", "1990-01-03", "1990-01-05"),
+    ],
+)
+def test_only_runs_to_the_end_of_the_period_that_is_named(tmp_path, span, first, last):
+    days = pd.date_range("1989-12-01 09:00", "1991-02-01")
+    table = pd.DataFrame({"day": days, "price": 6, "profit": 1})
+    log = read(tmp_path, table, only=f"{{day: {span}}}")
+    assert (log.timeline.label(0), log.timeline.label(log.step_count - 1)) == (first, last)
+
+
+def test_a_number_that_only_names_must_be_in_the_log(tmp_path):
+    table = stores(["11", "12"]).assign(open=1, price=6.5, region=lambda t: "r" + t["store"])
+    with pytest.raises(PerfoptError, match=r"unknown store '21'.*Valid: 11, 12.*`only`"):
+        read(tmp_path, table, group="store", only="{store: [11, 21]}")
+    log = read(tmp_path, table, group="store", only="{region: r11, store: [11, 12]}")
+    assert list(log.groups) == ["11"]
+    log = read(tmp_path, table, group="store", only="{store: {not: 21}}")
+    assert log.notes == ["store is never 21, which `only` leaves out."]
+    assert not read(tmp_path, table, group="store", only="{open: {not: 0}, price: {not: 0}}").notes
