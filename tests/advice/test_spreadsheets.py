@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -21,6 +22,19 @@ SPEND = {"decide": "{tv: [0, 2000]}"}
 
 def text(*rows):
     return "\n".join(",".join(map(str, row)) for row in rows)
+
+
+def rewritten(book, changes, **more_parts):
+    """The workbook's bytes, with each pattern in its XML replaced."""
+    book.save(saved := io.BytesIO())
+    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(result := io.BytesIO(), "w") as new:
+        parts = {name: old.read(name).decode() for name in old.namelist()} | more_parts
+        for pattern, replacement in changes.items():
+            assert any(re.search(pattern, xml) for xml in parts.values())
+            parts = {name: re.sub(pattern, replacement, xml) for name, xml in parts.items()}
+        for name, xml in parts.items():
+            new.writestr(name, xml)
+    return result.getvalue()
 
 
 @pytest.mark.parametrize("zero", [" $-   ", "$ -", "- €", "£-"])
@@ -160,3 +174,73 @@ def test_a_log_past_a_limit_is_refused(tmp_path, monkeypatch, log):
         monkeypatch.setattr(log_file, "LARGEST_LOG", size)
         with pytest.raises(PerfoptError, match=f"{message}, and the limit is"):
             read(tmp_path, log)
+
+
+def by_date():
+    """Newest first, so that the order shows whether the dates were read."""
+    first, week = datetime.date(2024, 2, 26), datetime.timedelta(weeks=1)
+    rows = [[first + number * week, *rest] for number, *rest in ROWS]
+    return workbook(Log=[["日付", *HEADER[1:]], *rows[::-1]])
+
+
+@pytest.mark.parametrize("number", [14, 27, 31, 36, 50, 55, 57, 58, 71, 81])
+def test_dates_in_the_built_in_formats_of_any_country(tmp_path, number):
+    log = read(tmp_path, rewritten(by_date(), {'<xf numFmtId="164"': f'<xf numFmtId="{number}"'}))
+    assert (observed(log), log.timeline.label(0)) == (PROFITS, "2024-03-04")
+
+
+STRICT = {
+    r"schemas\.openxmlformats\.org/spreadsheetml/2006": "purl.oclc.org/ooxml/spreadsheetml",
+    r"schemas\.openxmlformats\.org/officeDocument/2006": "purl.oclc.org/ooxml/officeDocument",
+}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        STRICT,
+        {"<fill>.*?</fill>": "<fill/>"},
+        {'<family val="2"': '<family val="99"'},
+        {'Target="/xl/worksheets': 'Target="Worksheets'},
+    ],
+)
+@pytest.mark.parametrize("iso_dates", [False, True])
+def test_workbooks_of_other_programs(tmp_path, changes, iso_dates):
+    book = by_date()
+    book.iso_dates = iso_dates
+    log = read(tmp_path, rewritten(book, changes))
+    assert (observed(log), log.timeline.label(0)) == (PROFITS, "2024-03-04")
+
+
+@pytest.mark.parametrize(
+    ("xml", "name"),
+    [
+        ('<t>売上</t><rPh sb="0" eb="2"><t>ウリアゲ</t></rPh>', "売上"),
+        ("<t>ad_x000D_</t>", "ad"),
+        ("<r><t>ad_x000D_\n</t></r><r><rPr><b/></rPr><t>spend</t></r>", "ad\nspend"),
+        ("<t>a_x005F_x000D_ _xD83D__xDE00_</t>", "a_x000D_ 😀"),
+    ],
+)
+@pytest.mark.parametrize("cell", ['t="inlineStr"><is>{}</is>', 't="s"><v>0</v>'])
+def test_a_string_is_what_its_cell_shows(tmp_path, xml, name, cell):
+    main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    shared = {"xl/sharedStrings.xml": f'<sst xmlns="{main}"><si>{xml}</si></sst>'}
+    changes = {'<c r="A1".*?</c>': f'<c r="A1" {cell.format(xml)}</c>'}
+    (path := tmp_path / "t.xlsx").write_bytes(rewritten(workbook(Log=ROWS[:1]), changes, **shared))
+    assert read_table(path, []).header[0] == name
+
+
+def test_the_padding_in_an_amounts_format_makes_no_date(tmp_path):
+    book = workbook(Log=[HEADER, *ROWS])
+    book.active["C2"].number_format = r"_-* #,##0.00\ _D_M_-"
+    assert observed(read(tmp_path, book)) == PROFITS
+
+
+def test_many_cells_far_to_the_right_are_refused(tmp_path):
+    book = workbook(Log=[HEADER, *ROWS])
+    book.active["XFD3"] = "a remark"
+    assert observed(read(tmp_path, book)) == PROFITS
+    for row in range(2, 2002):
+        book.active[f"XFD{row}"] = 1
+    with pytest.raises(PerfoptError, match=r"as far right as column XFD.*Delete"):
+        read(tmp_path, book)
