@@ -143,3 +143,25 @@ def test_the_command_prints_it_and_says_if_it_cannot_run(tmp_path, capsys):
         starter_text(path)
     path.write_text("log: a.csv\ndecide: {price: [5, 9]}\n")
     assert not is_log(path)
+
+
+@pytest.mark.parametrize(("sales", "grain"), [(90, "s"), (2000, "s"), (90, "min"), (9000, "min")])
+def test_single_sales_with_clock_times_must_be_summed(tmp_path, sales, grain):
+    rng = np.random.default_rng(0)
+    hours = 24 * rng.integers(0, 30, sales) + rng.uniform(9, 18, sales)
+    times = (pd.Timestamp("2024-01-01") + pd.to_timedelta(np.sort(hours), "h")).floor(grain)
+    with pytest.raises(PerfoptError, match="sum them into one row for each day or week"):
+        started(tmp_path, table({"time": list(times), "price": PRICE, "quantity": (1, 4)}))
+
+
+@pytest.mark.parametrize(
+    "minutes",
+    [
+        [60 * hour + hour % 7 for hour in range(48)],
+        [60 * (24 * day + hour) for day in range(9) for hour in (8, 11, 19)],
+    ],
+)
+def test_late_readings_and_uneven_shifts_are_steps(tmp_path, minutes):
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(minutes, "min")
+    log = started(tmp_path, table({"time": list(times), "price": PRICE, "sold": COUNT}))
+    assert (log.problem.date, log.step_count) == (False, len(minutes))

@@ -33,6 +33,8 @@ class SpacingSigns(NamedTuple):
     longest_gap: int = 60  # steps; a gap longer than this and than the log is taken for a typo
     shortest_working_week: int = 4  # days
     monthly_share: float = 0.75  # of the dates, within a week of their usual day of the month
+    lateness: float = 0.25  # of the usual gap, by which a reading may be off its time
+    most_times_of_day: int = 24  # in a timetable
 
 
 SPACING = SpacingSigns()
@@ -123,7 +125,12 @@ def from_dates(dates: Sequence[pd.Timestamp], cells: pd.Series, groups: Array) -
             steps, "working day", first, spacing, seconds=SECONDS["week"] / sum(week)
         )
     seconds = moments.to_numpy().astype("datetime64[s]").astype(int)
-    steps, stride = _steps(seconds, cells, groups)
+    try:
+        steps, stride = _steps(seconds, cells, groups)
+    except _RowsError:
+        if usual_gap < SPACING.shortest_day and _come_at_random(moments, gaps):
+            raise SharedDatesError(cells, SHARED_DATES) from None
+        raise
     if gaps.empty:
         return LogTimeline(steps)
     unit = next((name for name, length in SECONDS.items() if length == stride), "step")
@@ -134,6 +141,14 @@ def _gaps(times: Array, groups: Array) -> pd.Series:
     """From each row back to the one before it in its group, by the row's place."""
     order = np.lexsort((times, groups))
     return pd.Series(np.diff(times[order]), order[1:])[np.diff(groups[order]) == 0]
+
+
+def _come_at_random(moments: pd.DatetimeIndex, gaps: pd.Series) -> bool:
+    """As sales do. Readings keep roughly to one gap, or to the same few times of the day."""
+    usual = gaps[gaps > pd.Timedelta(0)].median()
+    are_even = ((gaps - usual).abs() <= SPACING.lateness * usual).mean() >= 0.5
+    clock_times = (moments - moments.normalize()).nunique()
+    return not are_even and clock_times > min(SPACING.most_times_of_day, len(moments) / 2)
 
 
 def _working_week(days: pd.DatetimeIndex) -> list[bool] | None:
