@@ -93,6 +93,12 @@ def read_period(text: str) -> pd.Interval | None:
     return pd.Interval(start, start + length, closed="left")
 
 
+def ends_of_span(text: str) -> tuple[str, str] | None:
+    """The two dates in a text such as "2024-03-04 to 2024-03-10"."""
+    span = SPAN.fullmatch(folded(text)) if len(text) <= LONGEST_DATE else None
+    return (span[1], span[2]) if span else None
+
+
 def _respelled(text: str) -> str:
     for pattern, replacement in RESPELLINGS:
         text = re.sub(pattern, replacement, text)

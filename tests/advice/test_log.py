@@ -200,3 +200,46 @@ def test_week_numbers_that_come_round_again_are_no_dates(read):
 def test_names_the_cause(read, content, limits, message):
     with pytest.raises(PerfoptError, match=message):
         read(content, limits=limits)
+
+
+def spans(first, last, form, spelling="%Y-%m-%d"):
+    first, last = (pd.DatetimeIndex(days).strftime(spelling) for days in (first, last))
+    dates = {
+        "start first": {"start": first, "end": last},
+        "end first": {"week_ending": last, "since": first},
+        "one cell": {"week": first + " to " + last},
+    }
+    return pd.DataFrame(dates[form] | {"café": PRICES, "profit": PROFITS})
+
+
+MONTHS = pd.date_range("2023-11", periods=9, freq="MS")
+DAY = pd.Timedelta(days=1)
+
+
+@pytest.mark.parametrize("form", ["start first", "end first", "one cell"])
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y"])
+@pytest.mark.parametrize(
+    ("first", "last"),
+    [(WEEKS, WEEKS + days * DAY) for days in (4, 6, 7)] + [(MONTHS[:-1], MONTHS[1:] - DAY)],
+)
+def test_a_row_that_covers_part_of_its_step_is_left_out(read, first, last, form, spelling):
+    log = read(spans(first, last, form, spelling))
+    assert is_whole(log) and "left out" not in " ".join(log.notes)
+    first, last = [first[0] + 2 * DAY, *first[1:]], [*last[:-1], last[-1] - DAY]
+    log = read(spans(first, last, form, spelling)[::-1])
+    assert (log.readings.ravel().tolist(), log.present.tolist()) == (PROFITS[1:-1], [PRICES[-2]])
+    assert "left out rows 2 and 9, with fewer days" in log.notes[0]
+
+
+@pytest.mark.parametrize(
+    "days", [[3, 5, 4, 6, 5, 7, 6, 2], [12] * 7 + [9], [1] * 7 + [0], [6] * 7 + [np.nan]]
+)
+def test_other_dates_are_no_ends(read, days):
+    assert is_whole(read(frame().assign(paid=WEEKS + pd.to_timedelta(days, unit="D"))))
+
+
+def test_each_group_may_have_a_short_row(read):
+    whole = spans(WEEKS, WEEKS + 6 * DAY, "start first")
+    cut = whole.assign(end=[*whole["end"][:-1], "2024-01-24"])
+    log = read(pd.concat([whole.assign(store="A"), cut.assign(store="B")]), "group: store")
+    assert [len(log.of(store).rows) for store in "AB"] == [8, 7]

@@ -14,6 +14,7 @@ from perfopt.advice.log.idle_rows import find_steps, remarks
 from perfopt.advice.log.roles import Roles, find_roles, needed_columns, wanted_names
 from perfopt.advice.log.selection import selected
 from perfopt.advice.log.several_logs import check_one_series
+from perfopt.advice.log.short_rows import without_short_rows
 from perfopt.advice.log.timeline import LogTimeline
 from perfopt.advice.log.values import (
     check_scale,
@@ -64,8 +65,7 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     places = {name: table.place(name, key) for name, key in keys.items()}
     table = selected(with_names_filled_down(table, problem.group), problem.only, problem.decimal)
     LARGEST_LOG.check(rows=len(table.cells))
-    notes = [*table.sheet_notes(SHEET_REMEDY), *table.notes]
-    notes += [
+    faults = [
         note
         for name, key in keys.items()
         for note in formula_faults(table.column(name), needed=key != "controls")
@@ -75,14 +75,18 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     missing = pd.concat([is_missing(table.cells[place]) for place in core], axis=1)
     filled = ~missing.all(axis=1)
     table = table.keeping(~remarks(table.cells, filled))
-    groups = read_groups([table.column(name, "group") for name in problem.group], len(table.cells))
+    taken = {*core, *(table.place(name, "group") for name in problem.group)}
+    if problem.date:
+        table = without_short_rows(table, time_columns(table, taken, problem.date))
+    notes = [*table.sheet_notes(SHEET_REMEDY), *table.notes, *faults]
+
+    groups = read_groups([table.column(name) for name in problem.group], len(table.cells))
     cells = pd.DataFrame({name: table.cells[place] for name, place in places.items()})
     percentages = {name for name in cells if has_percentages(cells[name])}
     values = _values(cells, problem, roles, table.delimiter)
     _check_decided(values, problem)
     check_scale(values, problem, percentages)
 
-    taken = {*core, *(table.place(name) for name in problem.group)}
     times = time_columns(table, taken, problem.date)
     for column in times:
         formula_faults(column[1:])  # the first date is often typed, and the others worked out
