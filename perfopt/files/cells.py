@@ -9,7 +9,8 @@ import pandas as pd
 
 from perfopt.files.workbook import UNSAVED
 
-BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", ".", "-", "–", "—", "<na>", "\\n"}
+DASHES = {dash * count for dash in "-–—−－" for count in (1, 2, 3)}
+BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", ".", "<na>", "\\n", *DASHES}
 FORMULA_ERRORS = {
     *("#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#SPILL!", "#CALC!", "#ERROR!"),
     *("#WERT!", "#BEZUG!", "#ZAHL!", "#NV", "#VALEUR!", "#¡DIV/0!", "#¡VALOR!", "#N/D"),

@@ -17,20 +17,28 @@ SAMPLED_ROWS = 200  # that show what a column usually holds, by judgement
 MOSTLY = 0.5
 
 
-def without_extra_rows(cells: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def total_at_the_right(cells: list[str], width: int) -> str | None:
+    """The label of a total whose first cell is blank, and which is named after its last column."""
+    if len(cells) <= width or cells[0] or any(cells[width + 1 :]):
+        return None
+    return cells[width] if re.fullmatch(TOTAL, folded(cells[width])) else None
+
+
+def without_extra_rows(
+    cells: pd.DataFrame, totals_taken_out: dict[int, str]
+) -> tuple[pd.DataFrame, list[str]]:
     """The rows of data, and what to say of the others."""
     notes = []
     if _starts_with_units(cells):
         units = listed(map(repr, filter(None, cells.iloc[0])), 4)
         notes.append(f"left out {rows_named(cells.index[:1])}, which holds units: {units}.")
         cells = cells.iloc[1:]
-    if (totals := _totals(cells)).size:
-        words = listed(map(repr, totals.unique()), 4)
-        is_last = list(totals.index) == [cells.index[-1]]
-        notes.append(
-            f"left out {'the last row' if is_last else rows_named(totals.index)}, {words}."
-        )
-    return cells.drop(totals.index), notes
+    found = _totals(cells)
+    if totals := totals_taken_out | found.to_dict():
+        words = listed(map(repr, dict.fromkeys(totals.values())), 4)
+        is_last = list(totals) == list(cells.index[-1:])
+        notes.append(f"left out {'the last row' if is_last else rows_named(totals)}, {words}.")
+    return cells.drop(found.index), notes
 
 
 def _starts_with_units(cells: pd.DataFrame) -> bool:

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -14,7 +15,7 @@ import pandas as pd
 
 from perfopt.errors import PerfoptError, listed, unknown
 from perfopt.files.cells import FORMULA_ERRORS, folded, is_missing, loose
-from perfopt.files.extra_rows import without_extra_rows
+from perfopt.files.extra_rows import total_at_the_right, without_extra_rows
 from perfopt.files.numbers import is_number
 from perfopt.files.row_names import SHEET, rows_named
 from perfopt.files.text import decoded, read_bytes
@@ -114,6 +115,7 @@ class _Header(NamedTuple):
     wanted_names: int
     names: int
     earliness: int
+    width: int  # of the table that it would head
 
 
 def read_table(
@@ -136,23 +138,24 @@ def read_table(
     top = text[:HEADER_SEARCH_CHARACTERS]
     delimiter = max(DELIMITERS, key=lambda mark: _best_header(_split(top, mark), names))
     filled_lines = sum(1 for _ in re.finditer(r"\n[^\w\n]*\w", text))
-    most.check(rows=filled_lines, columns=_best_header(_split(top, delimiter), names).names)
-    return _table(_split(text, delimiter), names, delimiter)
+    most.check(rows=filled_lines, columns=_best_header(_split(top, delimiter), names).width)
+    return _table(_split(text, delimiter), names, delimiter, most)
 
 
 def _from_workbook(book: Workbook, names: set[str], asked: Sequence[str], most: Size) -> TextTable:
-    headers = {t: _best_header(book.sheet(t, HEADER_SEARCH_ROWS).rows, names) for t in book.visible}
+    header = cache(lambda title: _best_header(book.sheet(title, HEADER_SEARCH_ROWS).rows, names))
     # With no names to look for, the widest table is the likeliest.
-    scores = {t: header.wanted_names if names else header.names for t, header in headers.items()}
+    scores = {t: header(t).wanted_names if names else header(t).names for t in book.visible}
     fitting = [title for title in scores if scores[title] == max(scores.values())]
     titles = _titles(book, asked, fitting) if asked else fitting[:1]
-    below_headers = sum(map(book.length, titles)) - len(titles)
-    most.check(rows=below_headers, columns=headers[fitting[0]].names)
+    widest = max(header(title).width for title in titles)
+    most.check(columns=widest)  # before the rows are counted, which takes longer
+    most.check(rows=sum(map(book.length, titles)) - len(titles), columns=widest)
     if len(titles) == 1:
-        table = _sheet(book, titles[0], names, offset=0)
+        table = _sheet(book, titles[0], names, most, offset=0)
     else:
         offsets = {title: SHEET * (book.titles.index(title) + 1) for title in titles}
-        tables = {title: _sheet(book, title, names, offsets[title]) for title in titles}
+        tables = {title: _sheet(book, title, names, most, offsets[title]) for title in titles}
         table = _joined(tables, names)
     alike = fitting[1:] if scores[fitting[0]] and not asked else []
     return replace(table, sheets=titles if len(book.visible) > 1 else (), sheets_alike=alike)
@@ -174,12 +177,12 @@ def _years(titles: Collection[str]) -> list[str]:
     return years if len(set(years)) == len(titles) else []
 
 
-def _sheet(book: Workbook, title: str, names: set[str], offset: int) -> TextTable:
+def _sheet(book: Workbook, title: str, names: set[str], most: Size, offset: int) -> TextTable:
     sheet = book.sheet(title)
     rows = [(offset + row, cells) for row, cells in sheet.rows if any(cells)]
     if not rows and len(book.titles) > 1:
         raise PerfoptError(f"the sheet {title!r} is empty; it needs a header and some rows.")
-    table = _table(rows, names, "")
+    table = _table(rows, names, "", most)
     for marked, remark in (
         (sheet.hidden, "hidden in the workbook, but read like the rest: {}."),
         (sheet.merged, "a merged cell's value is taken for each of its rows, as in {}."),
@@ -228,22 +231,30 @@ def _split(text: str, delimiter: str) -> list[NumberedRow]:
 
 
 def _best_header(rows: list[NumberedRow], names: set[str]) -> _Header:
-    candidates = (
-        _Header(
-            wanted_names=len(names & set(map(loose, cells))),
-            names=sum(map(_is_name, cells)),
-            earliness=-row,
-        )
-        for row, cells in rows[:HEADER_SEARCH_ROWS]
-    )
-    return max(candidates, default=_Header(0, 0, 0))
+    def merit(numbered: NumberedRow) -> tuple[int, int, int]:
+        row, filled = numbered[0], list(filter(None, numbered[1]))
+        return len(names & set(map(loose, filled))), sum(map(_is_name, filled)), -row
+
+    if not (top := rows[:HEADER_SEARCH_ROWS]):
+        return _Header(0, 0, 0, 0)
+    best = max(top, key=merit)
+    return _Header(*merit(best), _width(best[1], top[top.index(best) :]))
+
+
+def _width(header: list[str], rows: list[NumberedRow]) -> int:
+    """Up to the last column that has a name or a value. Exports often have empty ones beyond."""
+    width = 0
+    for cells in (header, *(cells for _, cells in rows)):
+        if any(beyond := cells[width : len(header)]):
+            width += max(place for place, text in enumerate(beyond, start=1) if text)
+    return width
 
 
 def _is_name(text: str) -> bool:
     return bool(LETTER.search(text)) and not is_number(text)
 
 
-def _table(rows: list[NumberedRow], names: set[str], delimiter: str) -> TextTable:
+def _table(rows: list[NumberedRow], names: set[str], delimiter: str, most: Size) -> TextTable:
     if not rows:
         raise PerfoptError("the file is empty; it needs a header and some rows.")
     header_row = -_best_header(rows, names).earliness
@@ -251,8 +262,15 @@ def _table(rows: list[NumberedRow], names: set[str], delimiter: str) -> TextTabl
     body = [(row, cells) for row, cells in body if cells != header and not _is_comment(cells)]
     if delimiter and _lacks_first_name(header, body):
         header = ["", *header]
-    cells, notes = without_extra_rows(_frame(len(header), body, delimiter))
-    return TextTable(header, cells, delimiter, notes)
+    named = _width(header, [])
+    totals = {row: word for row, cells in body if (word := total_at_the_right(cells, named))}
+    body = [(row, cells) for row, cells in body if row not in totals]
+    width = _width(header, body)
+    most.check(rows=len(body), columns=width)
+    cells, notes = without_extra_rows(_frame(width, body), totals)
+    if delimiter:
+        _check_split(body, len(header), cells.index, delimiter)
+    return TextTable(header[:width], cells, delimiter, notes)
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -267,12 +285,16 @@ def _lacks_first_name(header: list[str], body: list[NumberedRow]) -> bool:
     )
 
 
-def _frame(width: int, body: list[NumberedRow], delimiter: str) -> pd.DataFrame:
-    for row, cells in body if delimiter else []:
-        if any(cells[width:]) or "".join(cells).count("\n") > MOST_LINES_IN_A_CELL:
+def _check_split(body: list[NumberedRow], width: int, kept: pd.Index, delimiter: str) -> None:
+    for row, cells in body:
+        is_too_wide = any(cells[width:]) and row in kept  # a total may be
+        if is_too_wide or "".join(cells).count("\n") > MOST_LINES_IN_A_CELL:
             raise PerfoptError(
                 f"line {row} has more values than the header has names. Look for an unclosed "
                 f"quote, or quote values that hold {delimiter!r}."
             )
+
+
+def _frame(width: int, body: list[NumberedRow]) -> pd.DataFrame:
     padded = [cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in body]
     return pd.DataFrame(padded, [row for row, _ in body], range(width), dtype=object)

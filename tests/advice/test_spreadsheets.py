@@ -42,7 +42,7 @@ def test_an_accounting_dash_is_zero(tmp_path, zero):
     assert decided(read(tmp_path, f"tv,profit\n900,1\n{zero},2", **SPEND)) == [900, 0]
 
 
-@pytest.mark.parametrize("blank", ["", "-", "NA"])
+@pytest.mark.parametrize("blank", ["", "-", "NA", " --", "---", "——"])
 def test_a_blank_spend_means_zero_if_the_problem_says_so(tmp_path, blank):
     content = f"tv,profit\n933,1\n{blank},2\n{blank},3"
     log = read(tmp_path, content, **SPEND)
@@ -244,3 +244,41 @@ def test_many_cells_far_to_the_right_are_refused(tmp_path):
         book.active[f"XFD{row}"] = 1
     with pytest.raises(PerfoptError, match=r"as far right as column XFD.*Delete"):
         read(tmp_path, book)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [HEADER, ["", 6.9, 420, "Grand total"], *ROWS],
+        [HEADER, *ROWS, ["", 6.9, 420, "Grand total"]],
+        [[*HEADER, ""], ["", 6.9, 420, "Grand total"], *([*row, ""] for row in ROWS)],
+        [HEADER, *ROWS, ["Grand total", "", 6.9, 420]],
+    ],
+)
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_total_may_have_one_more_cell_than_the_header(tmp_path, rows, as_workbook):
+    log = read(tmp_path, workbook(Log=rows) if as_workbook else "# ---\n" + text(*rows))
+    assert observed(log) == PROFITS and "'Grand total'" in said(log)
+
+
+def test_no_other_row_is_skipped_for_a_cell_too_many(tmp_path):
+    rows = [HEADER, [*ROWS[0], "Total"], *ROWS[1:]]
+    assert observed(read(tmp_path, workbook(Log=rows))) == PROFITS  # a sum beside the table
+    with pytest.raises(PerfoptError, match="line 2 has more values than the header"):
+        read(tmp_path, text(*rows))
+
+
+@pytest.mark.parametrize("as_workbook", [False, True])
+@pytest.mark.parametrize("names", [range(597), [*[""] * 596, "last"]])
+def test_columns_count_whatever_their_names(tmp_path, names, as_workbook):
+    rows = [[*HEADER, *names], *([*row, *range(597)] for row in ROWS)]
+    with pytest.raises(PerfoptError, match="600 columns, and the limit is 500"):
+        read(tmp_path, workbook(Log=rows) if as_workbook else text(*rows))
+
+
+def test_columns_with_no_name_count_only_if_they_hold_something(tmp_path):
+    rows = [[*row, *[""] * 597] for row in (HEADER, *([week, 6, 1] for week in range(99)))]
+    assert observed(read(tmp_path, text(*rows))) == [1] * 99
+    rows[-1][-1] = 1
+    with pytest.raises(PerfoptError, match="600 columns, and the limit is 500"):
+        read(tmp_path, text(*rows))
