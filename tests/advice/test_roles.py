@@ -157,3 +157,45 @@ def test_a_switch_may_have_its_own_words(tmp_path):
         tmp_path, "shelf,profit\nTop,1\nlow,2", decide="{shelf: [low, top]}", hold="{shelf: top}"
     )
     assert (decided(log), log.problem.held) == ([1, 0], {"shelf": 1})
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["min(a, 1,200)", "max(1,5, a)", "min(a,$1,200.50)", "min(a, 2 * 1,200,000)", "1,200 * a"],
+)
+def test_a_comma_that_may_be_inside_a_number_is_refused(text):
+    with pytest.raises(PerfoptError, match=r"1,(200|5).* is ambiguous"):
+        read_formula(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("min(a, 1, 200)", 1), ("max(0,100 - a)", 93), ("min(a,200)", 7), ("min(a,0.5,0.7)", 0.5)],
+)
+def test_a_comma_that_can_only_part_two_numbers(text, value):
+    assert read_formula(text).value({"a": 7}) == value
+
+
+@pytest.mark.parametrize("key", ["maximise", "constraints", "define"])
+def test_a_very_long_formula_is_refused(tmp_path, key):
+    text = "price * " + "1" * 50_000 + "x"
+    with pytest.raises(PerfoptError, match="the formula is too long"):
+        read(tmp_path, SHOP, **KEYS | {key: f"{{a: {text}}}" if key == "define" else text})
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("2 * log(tv) + 1", "takes the logarithm of 0 or less"),
+        ("log(sold / tv)", "divides by 0"),
+        ("sqrt(tv - 1)", "takes the square root of a negative number"),
+        ("exp(1000 - tv / 3)", "gives too large a number"),
+    ],
+)
+def test_a_definition_with_no_value_says_why(tmp_path, formula, cause):
+    keys = {"decide": "{price: [1, 2]}", "define": f"{{y: {formula}}}", "maximise": "y"}
+    log = read(tmp_path, SHOP.assign(tv=[0, 3000, 0, np.nan]), **keys)
+    assert f"y has no value in rows 2 and 4, where its formula {cause}." in said(log)
+    assert log.rows[log.blank].tolist() == [5]
+    with pytest.raises(PerfoptError, match=f"{cause}.*`define`"):
+        read(tmp_path, SHOP.assign(tv=0), **keys)

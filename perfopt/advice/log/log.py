@@ -171,7 +171,9 @@ def _by_step(file: LogFile, problem: Problem) -> DecisionLog:
 
     decisions, readings = values[problem.decisions], values[file.roles.observed]
     undecided, unread = (part.isna().any(axis=1).to_numpy() for part in (decisions, readings))
-    notes = [*file.notes, *_about_blanks(decisions, readings, rows, problem)]
+    # A row in which a definition fails is not blank, and has a note of its own.
+    may_be_blank = (rows > 0) & ~np.isin(rows, file.undefined)
+    blanks = _about_blanks(decisions[may_be_blank], readings[may_be_blank], rows, problem)
     return DecisionLog(
         problem=problem,
         roles=file.roles,
@@ -182,11 +184,11 @@ def _by_step(file: LogFile, problem: Problem) -> DecisionLog:
         rows=rows,
         decisions=np.ascontiguousarray(in_force(problem.decisions)),
         readings=np.where((undecided | unread)[:, None], np.nan, np.ascontiguousarray(readings)),
-        blank=readings.isna().all(axis=1).to_numpy() & (rows > 0),
+        blank=readings.isna().all(axis=1).to_numpy() & may_be_blank,
         controls=values[file.controls],
         quantities=in_force([*file.roles.known, *file.roles.averaged]),
         percentages=file.percentages,
-        notes=notes + _about_steps(decisions, problem),
+        notes=[*file.notes, *blanks, *_about_steps(decisions, problem)],
         read_unused=file.read_unused,
     )
 
@@ -204,14 +206,14 @@ def _about_blanks(
             f"the reading there is not used. Fill it in{hint if may_be_zero else ''}."
         )
     if (partial := unread & readings.notna().any(axis=1)).any():
-        where = rows_named(rows[partial.to_numpy()])
+        where = rows_named(rows[partial.index[partial]])
         notes.append(f"only some readings are given in {where}, so none is used there.")
     return notes
 
 
 def _about_steps(decisions: pd.DataFrame, problem: Problem) -> list[str]:
     notes = []
-    for name, (low, high, step, _) in problem.allowed.items():
+    for name, (low, high, step, *_) in problem.allowed.items():
         logged = decisions[name].dropna()
         if step or high - low > WHOLE_NUMBERS.widest_range:
             continue

@@ -31,6 +31,7 @@ from perfopt.errors import PerfoptError, listed, unknown
 from perfopt.files.cells import is_missing, loose
 from perfopt.files.column_kinds import numbers_rows
 from perfopt.files.numbers import likeliest_decimal
+from perfopt.files.row_names import rows_named
 from perfopt.files.table import Size, TextTable, formula_faults, read_table
 
 # The file, before `only` is applied, takes about a gigabyte at these limits.
@@ -49,6 +50,7 @@ class LogFile(NamedTuple):
     timeline: LogTimeline
     roles: Roles
     controls: list[str]  # those that hold something
+    undefined: list[int]  # the rows in which a defined column has no value
     percentages: set[str]
     source: str
     notes: list[str]
@@ -83,7 +85,7 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
     groups = read_groups([table.column(name) for name in problem.group], len(table.cells))
     cells = pd.DataFrame({name: table.cells[place] for name, place in places.items()})
     percentages = {name for name in cells if has_percentages(cells[name])}
-    values = _values(cells, problem, roles, table.delimiter)
+    values, undefined = _values(cells, problem, roles, table.delimiter, notes)
     _check_decided(values, problem)
     check_scale(values, problem, percentages)
 
@@ -121,6 +123,7 @@ def read_log_file(problem: Problem, table: TextTable | None) -> LogFile:
         timeline=timeline,
         roles=roles,
         controls=controls,
+        undefined=undefined,
         percentages=percentages,
         source=_source(problem, table),
         notes=notes,
@@ -135,8 +138,13 @@ def _source(problem: Problem, table: TextTable) -> str:
     return f"{problem.log.name}, {noun} {listed(map(repr, table.sheets), 3)}"
 
 
-def _values(cells: pd.DataFrame, problem: Problem, roles: Roles, delimiter: str) -> pd.DataFrame:
-    """With the defined columns, and with every column under the name that its role gives it."""
+def _values(
+    cells: pd.DataFrame, problem: Problem, roles: Roles, delimiter: str, notes: list[str]
+) -> tuple[pd.DataFrame, list[int]]:
+    """With the defined columns, and with every column under the name that its role gives it.
+
+    Then the rows in which a definition has no value, of which the `notes` are told.
+    """
     for name in problem.blank_is_zero:
         if loose(name) not in map(loose, [*cells, *problem.defined]):
             raise PerfoptError(unknown("column in use", name, cells), "blank_is_zero")
@@ -145,18 +153,27 @@ def _values(cells: pd.DataFrame, problem: Problem, roles: Roles, delimiter: str)
     plain = [name for name in problem.controls if name in cells and loose(name) not in in_formulas]
     worded = [name for name in plain if holds_categories(cells[name]) or holds_codes(cells[name])]
     values = read_values(cells.drop(columns=worded), problem, delimiter)
+    undefined: list[int] = []
     for name, formula in problem.defined.items():
         if early := set(map(loose, formula.names)) - set(map(loose, values)):
             raise PerfoptError(
                 f"{name} uses {listed(early)}, which must be defined above it.", "define"
             )
-        values[name] = np.broadcast_to(formula.value(dict(values.items())), len(values))
+        columns = dict(values.items())
+        values[name] = np.broadcast_to(formula.value(columns), len(values))
+        for cause, failed in formula.failures(columns):
+            rows = values.index[np.broadcast_to(failed, len(values))]
+            fault = f"{name} has no value in {rows_named(rows)}, where its formula {cause}."
+            if values[name].isna().all():
+                raise PerfoptError(f"{fault} Change the formula.", "define")
+            notes.append(f"{fault} It is taken as missing. To use those rows, change `define`.")
+            undefined += rows.tolist()
     by_name = {loose(name): column for name, column in values.items()}
     by_name |= {loose(name): read_categories(cells[name]) for name in worded}
     for name in set(problem.controls) - set(worded):
         by_name[loose(name)] = marks_filled(by_name[loose(name)])
     names = [*problem.decisions, *roles.observed, *roles.known, *problem.controls]
-    return pd.DataFrame({name: by_name[loose(name)] for name in names})
+    return pd.DataFrame({name: by_name[loose(name)] for name in names}), undefined
 
 
 def _check_decided(values: pd.DataFrame, problem: Problem) -> None:

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from perfopt.advice.problem.formula import check_length
 from perfopt.errors import PerfoptError, unknown
 from perfopt.numerics.arrays import Array
 
@@ -15,6 +16,7 @@ EXAMPLE = "Write it as in `a + 2 * b <= 10`."
 
 def read_constraint(text: str, names: list[str], widths: Array) -> list[tuple[Array, float, float]]:
     """Triples (a, lower, upper), for lower ≤ a·θ ≤ upper. The text is parsed, and never run."""
+    check_length(text)
     try:
         comparison = ast.parse(_with_placeholders(text, names), mode="eval").body
         if not isinstance(comparison, ast.Compare):
@@ -46,7 +48,7 @@ def _with_placeholders(text: str, names: list[str]) -> str:
     pattern = rf"(?<!\w)[`'\"]?(?:{choices})[`'\"]?(?!\w)"
     text = re.sub(pattern, lambda found: str(found.lastgroup), text.strip(), flags=re.IGNORECASE)
     text = text.translate({ord("≤"): "<=", ord("≥"): ">=", ord("−"): "-", ord("×"): "*"})
-    text = re.sub(r"([\d.]+) ?%", r"(\1 / 100)", text)
+    text = re.sub(r"(?<![\d.])([\d.]+) ?%", r"(\1 / 100)", text)
     return re.sub(r"(?<![<>=!])=(?!=)", "==", text)
 
 

@@ -3,7 +3,7 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 
 from perfopt.errors import PerfoptError
 from perfopt.files.cells import loose
+from perfopt.files.numbers import is_number
 from perfopt.numerics.arrays import Array
 
 OPERATORS: dict[type, Callable[..., Any]] = {
@@ -36,12 +37,21 @@ SIGNS = {"^": "**", "×": "*", "·": "*", "÷": "/", "−": "-", "–": "-"}
 ENDS_A_NAME = r"""\-+*/^×·÷−–(),;<>=`"“”\[\]"""
 TOKEN = re.compile(
     r"""`(?P<a>[^`]+)`|"(?P<b>[^"]+)"|'(?P<c>[^']+)'|“(?P<d>[^”]+)”|\[(?P<e>[^]]+)\]"""
-    r"|[$€£]?(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)(?P<percent> ?%)?"
+    r"|[$€£]?(?P<number>(?>[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]++)?)(?P<percent> ?%)?"
     rf"(?=\s*(?:[{ENDS_A_NAME}]|$))"
     rf"|(?P<name>[^\s{ENDS_A_NAME}][^{ENDS_A_NAME}]*)"
     r"|(?P<sign>\*\*|\S)"
 )
+# What an operation lacks a value for. Any other can only overflow.
+UNDEFINED: dict[Any, str] = {
+    **dict.fromkeys(("log", "ln", "log10"), "takes the logarithm of 0 or less"),
+    "sqrt": "takes the square root of a negative number",
+    ast.Div: "divides by 0",
+    ast.Pow: "takes a power that has no finite value",
+}
 MOST_TOKENS = 600  # a longer formula could nest more deeply than Python can follow
+MOST_CHARACTERS = 20_000  # room for that many tokens, with long names
+TOO_LONG = "the formula is too long. Work out parts of it in columns."
 EXAMPLE = (
     "Write it as in (price - cost) * sold, with + - * / ^ and "
     f"{', '.join([*OF_ONE, *OF_SEVERAL])}. Put backticks around a name with signs in it: "
@@ -66,10 +76,32 @@ class Formula:
 
     def value(self, columns: Mapping[str, Any]) -> Array:
         """The columns may be numbers or arrays that broadcast. NaN where it is not defined."""
+        value = self._value_of(self.tree, columns)
+        return np.where(np.isfinite(value), value, np.nan)
+
+    def failures(self, columns: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
+        """What the formula does that has no value, and where, although no column is missing."""
+        if not (failed := np.isnan(self.value(columns))).any():
+            return
+        operation: type | str
+        for node in ast.walk(self.tree):
+            match node:
+                case ast.BinOp():
+                    operation, operands = type(node.op), [node.left, node.right]
+                case ast.Call(func=ast.Name(id=name)):
+                    operation, operands = name, node.args
+                case _:
+                    continue
+            here = failed & ~np.isfinite(self._value_of(node, columns))
+            for operand in operands:
+                here &= np.isfinite(self._value_of(operand, columns))
+            if here.any():
+                yield UNDEFINED.get(operation, "gives too large a number"), here
+
+    def _value_of(self, node: ast.expr, columns: Mapping[str, Any]) -> Any:
         by_name = {loose(name): values for name, values in columns.items()}
         with np.errstate(all="ignore"):
-            value = _value(self.tree, [by_name[loose(name)] for name in self.names])
-        return np.where(np.isfinite(value), value, np.nan)
+            return _value(node, [by_name[loose(name)] for name in self.names])
 
     def factors_of(self, name: str) -> set[str]:
         """The columns by which `name` is multiplied, as `cost` is by `sold` in the example."""
@@ -96,17 +128,47 @@ def read_formula(text: str) -> Formula:
     >>> float(formula.value({"price": 3, "unit_cost": 1, "sold (kg)": 40, "tv": 0}))
     75.0
     """
+    check_length(text)
     names: dict[str, str] = {}
-    tokens = [_token(found, names) for found in TOKEN.finditer(text.strip().removeprefix("="))]
+    found = list(TOKEN.finditer(text.strip().removeprefix("=")))
+    tokens = [_token(each, names) for each in found]
     if len(tokens) > MOST_TOKENS:
-        raise PerfoptError("the formula is too long. Work out parts of it in columns.")
+        raise PerfoptError(TOO_LONG)
+    # In max(0,100 - a) the comma can only part two numbers. In min(a, 1,200) it need not.
+    for place, written in _numbers_with_commas(found):
+        if _tree([*tokens[:place], *tokens[place + 2 :]], len(names)):
+            raise PerfoptError(
+                f"{written} is ambiguous in a formula. Write one number with no comma, as in 1200 "
+                "or 1.5, and put a space after a comma that parts two."
+            )
+    if (tree := _tree(tokens, len(names))) is None:
+        raise PerfoptError(f"{text!r} cannot be read as a formula. {EXAMPLE}")
+    return Formula(tree, list(names.values()))
+
+
+def check_length(text: str) -> None:
+    if len(text) > MOST_CHARACTERS:
+        raise PerfoptError(TOO_LONG)
+
+
+def _numbers_with_commas(found: list[re.Match[str]]) -> Iterator[tuple[int, str]]:
+    """Each comma's place among the tokens, if it may be inside a number, and that number."""
+    for comma, (before, after) in enumerate(zip(found, found[2:], strict=False), start=1):
+        if before["number"] and after["number"] and found[comma][0] == ",":
+            written = before.string[before.start("number") : after.end("number")]
+            if is_number(written):
+                yield comma, written
+
+
+def _tree(tokens: list[str], columns: int) -> ast.expr | None:
+    """None unless the tokens are arithmetic."""
     try:
         tree = ast.parse(" ".join(tokens), mode="eval").body
         with np.errstate(all="ignore"):
-            _value(tree, [1.0] * len(names))
+            _value(tree, [1.0] * columns)
     except (SyntaxError, RecursionError, MemoryError):
-        raise PerfoptError(f"{text!r} cannot be read as a formula. {EXAMPLE}") from None
-    return Formula(tree, list(names.values()))
+        return None
+    return tree
 
 
 def in_formula(name: str) -> str:
