@@ -165,3 +165,41 @@ def test_late_readings_and_uneven_shifts_are_steps(tmp_path, minutes):
     times = pd.Timestamp("2024-01-01") + pd.to_timedelta(minutes, "min")
     log = started(tmp_path, table({"time": list(times), "price": PRICE, "sold": COUNT}))
     assert (log.problem.date, log.step_count) == (False, len(minutes))
+
+
+def shops():
+    log = table({"store": ["A", "B"], "week": WEEKS, "price": PRICE, "sold": COUNT})
+    return log.assign(price=np.resize([2.0, 2.9, 2.2, 2.5, 2.7], len(log)))
+
+
+@pytest.mark.parametrize(
+    ("name", "of"),
+    [
+        ("lprice", lambda log: np.log(log["price"]).round(3)),
+        ("price_index", lambda log: 100 / log["price"]),
+        ("price2", lambda log: (log["price"] - 2.4) ** 2),
+        ("list_price", lambda log: log["price"] * log["store"].map({"A": 1.2, "B": 1.5})),
+        ("price_band", lambda log: log["price"].map("band {:.2f} x".format)),
+    ],
+)
+def test_a_function_of_a_decision_is_no_control(tmp_path, name, of):
+    log = shops()
+    log.insert(0, name, of(log))
+    problem = started(tmp_path, log).problem
+    assert (problem.decisions, problem.controls) == (["price"], [])
+    assert f"# {name} is left out: it follows price" in problem.path.read_text()
+
+
+@pytest.mark.parametrize("rows", [3, 24])
+def test_a_rounded_logarithm_is_neither_a_decision_nor_a_control(tmp_path, rows):
+    log = table({"week": WEEKS[:rows], "price": PRICE, "tv": SPEND, "sold": COUNT})
+    log = log.assign(lprice=np.log(log["price"]).round(2), log_tv=np.log1p(log["tv"]).round(1))
+    problem = started(tmp_path, log).problem
+    assert (problem.decisions, problem.controls) == (["price", "tv"], [])
+
+
+def test_what_only_moves_closely_with_a_decision_is_a_control(tmp_path):
+    log = table({"week": WEEKS, "price": PRICE, "rival_price": (0.0, 0.08), "sold": COUNT})
+    log = log.assign(rival_price=log["price"] + log["rival_price"], holiday=log["price"] > 2.8)
+    assert log["price"].corr(log["rival_price"]) > 0.99
+    assert started(tmp_path, log).problem.controls == ["rival_price", "holiday"]

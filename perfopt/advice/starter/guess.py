@@ -6,8 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from perfopt.advice.starter.column_names import Sense, having, partner, product_of, sense_of
+from perfopt.advice.starter.column_names import (
+    Sense,
+    having,
+    partner,
+    product_of,
+    sense_of,
+    without_logarithm,
+)
 from perfopt.advice.starter.guessed_goal import Goal, guess_goal
+from perfopt.advice.starter.twins import are_twins
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 
@@ -47,6 +55,7 @@ class Guess(NamedTuple):
     prices: list[str]
     goal: Goal
     controls: list[str]
+    twins: dict[str, str]  # columns that are no controls, each with the decision that it repeats
 
 
 def likeliest_result(numbers: pd.DataFrame) -> str:
@@ -77,16 +86,22 @@ def guess_roles(values: pd.DataFrame, groups: Array) -> Guess:
     varies = values.fillna(0).groupby(groups).nunique().max() > 1
     others = [name for name in values if name != result]
     varied = [name for name in others if varies[name]]
+
+    def twin_of(name: str, among: list[str]) -> str | None:
+        return next((n for n in among if are_twins(values[name], values[n], groups)), None)
+
+    # Of a price and its logarithm, the price is set.
+    settable = {name for name in numbers if not twin_of(name, _plain_forms(name, varied))}
     # A price that has never changed is still a decision, if nothing else is.
     for names in (varied, others):
-        prices, spends, levers = _set_by_us(numbers, result, [n for n in names if n in numbers])
+        prices, spends, levers = _set_by_us(numbers, result, [n for n in names if n in settable])
         if decisions := [*prices, *spends, *levers][: GUESSING.most_decisions]:
             break
     is_blind = not decisions
     decisions = decisions or [_stand_in([name for name in others if name in numbers], varied)]
     prices, spends = ([name for name in names if name in decisions] for names in (prices, spends))
     goal = guess_goal(numbers, result, decisions, prices, spends)
-    controls = [
+    candidates = [
         name
         for name in having(varied, *MOVERS)
         if name not in (*decisions, *goal.columns)
@@ -95,9 +110,30 @@ def guess_roles(values: pd.DataFrame, groups: Array) -> Guess:
     ]
     affordable = len(values) // GUESSING.rows_for_a_control
     most = np.clip(affordable, GUESSING.controls_in_any_log, GUESSING.most_controls)
+    controls: list[str] = []
+    twins = {}
+    for name in candidates:
+        if len(controls) == most:
+            break
+        if twin := twin_of(name, decisions):
+            twins[name] = twin
+        else:
+            controls.append(name)
     return Guess(
-        result, decisions, is_blind=is_blind, prices=prices, goal=goal, controls=controls[:most]
+        result,
+        decisions,
+        is_blind=is_blind,
+        prices=prices,
+        goal=goal,
+        controls=controls,
+        twins=twins,
     )
+
+
+def _plain_forms(name: str, names: list[str]) -> list[str]:
+    """The columns of which, by its name, this may be the logarithm."""
+    alike = having(names, sense_of(name)) if without_logarithm(name) else []
+    return [n for n in alike if product_of(n) == product_of(name) and not without_logarithm(n)]
 
 
 def _set_by_us(

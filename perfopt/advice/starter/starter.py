@@ -94,7 +94,7 @@ def _lines(path: Path, table: TextTable) -> list[str]:
         written = (f"  {in_yaml(name)}: {rule}" for name, rule in rules.items())
         lines += _section("Only these rows are used.", "only:", *written)
     lines += _decision_lines(found, guess) + _goal_lines(guess)
-    used = {*rules, *guess.decisions, *guess.goal.columns, *guess.controls}
+    used = {*rules, *guess.decisions, *guess.goal.columns, *guess.controls, *guess.twins}
     if unused := [in_yaml(name) for name in found.spare if name not in used]:
         lines += _section(f"Not used: {', '.join(unused)}.")
     return lines
@@ -149,10 +149,16 @@ def _goal_lines(guess: Guess) -> list[str]:
     if guess.goal.known:
         remark = "does not react, and stands at its last value"
         lines.append(f"known: {list_in_yaml(guess.goal.known)}  # {remark}")
-    return lines + _section(
+    lines += _section(
         "What else moves the result, but is neither set here nor caused by what is.",
         f"controls: {list_in_yaml(guess.controls)}",
     )
+    for name, decision in guess.twins.items():
+        lines += _comment(
+            f"{name} is left out: it follows {decision} one to one, so as a control it would "
+            "erase that effect. Add it only if it is a cause in its own right."
+        )
+    return lines
 
 
 def _section(remark: str, *lines: str) -> list[str]:
