@@ -64,10 +64,7 @@ def read_date(text: str, order: str) -> pd.Timestamp | None:
         if QUARTER_OR_COMPACT.match(text):
             return _parsed(text)
         if names_a_month(text) and re.search(r"\d{4}|\d\D+\d\d", text):
-            date = _parsed(with_english_months(text).replace(" de ", " "))
-            if date is None or re.search(r"(?<![+:\d])\d{4}", text):
-                return date
-            return date.replace(year=_whole_year(date.year))  # pandas goes by today's date
+            return _with_named_month(text)
     return None
 
 
@@ -103,6 +100,13 @@ def _respelled(text: str) -> str:
     for pattern, replacement in RESPELLINGS:
         text = re.sub(pattern, replacement, text)
     return text
+
+
+def _with_named_month(text: str) -> pd.Timestamp | None:
+    date = _parsed(with_english_months(text).replace(" de ", " "))
+    if date is None or re.search(r"(?<![+:\d])\d{4}", text):
+        return date
+    return date.replace(year=_whole_year(date.year))  # pandas chooses the century by today's date
 
 
 def _day(three: Sequence[str], order: str) -> datetime.date:
