@@ -55,6 +55,13 @@ def test_constraints_are_read_as_written(text, expected):
         ({"decide": "{tea: [9, 5]}"}, r"decide\.tea: the lowest"),
         ({"decide": "{tea: [5,5, 9]}"}, r"decide\.tea: .*the lowest and the highest"),
         ({"decide": "{tea: [5, .inf]}"}, r"decide\.tea: .*finite"),
+        *(
+            (
+                {"decide": f"{{tea: {{range: [5, 9], shape: {shape}}}}}"},
+                r"decide\.tea\.shape: unknown shape .*diminishing, falling, rising",
+            )
+            for shape in ("concave", "[rising]", "false")
+        ),
         ({"period": 1}, "period: .*greater than or equal to 2"),
         ({"max_move": 2}, "max_move: .*share"),
         ({"hold": "{tae: 6}"}, "hold: .*Did you mean 'tea'"),
@@ -71,3 +78,9 @@ def test_constraints_are_read_as_written(text, expected):
 def test_names_the_file_and_the_key(tmp_path, changes, message):
     with pytest.raises(PerfoptError, match=rf"p\.yaml: .*{message}"):
         read(tmp_path, **changes)
+
+
+def test_a_decision_may_state_its_shape(tmp_path):
+    tv, tea = "{range: [0, 900], shape: diminishing}", "{range: [5, 9], step: 1, shape: falling}"
+    problem = read(tmp_path, decide=f"{{tv: {tv}, tea: {tea}, cake: [12, 22]}}", hold="{tea: 6}")
+    assert (problem.shapes, problem.steps) == ({"tv": "diminishing", "tea": "falling"}, {"tea": 1})

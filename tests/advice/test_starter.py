@@ -203,3 +203,21 @@ def test_what_only_moves_closely_with_a_decision_is_a_control(tmp_path):
     log = log.assign(rival_price=log["price"] + log["rival_price"], holiday=log["price"] > 2.8)
     assert log["price"].corr(log["rival_price"]) > 0.99
     assert started(tmp_path, log).problem.controls == ["rival_price", "holiday"]
+
+
+@pytest.mark.parametrize("result", ["sold", "revenue", "Net sales", "conversions", "visits"])
+def test_a_spend_is_proposed_to_have_diminishing_returns(tmp_path, result):
+    log = table({"week": WEEKS, "price": PRICE, "tv": SPEND, "flyer": FLAG, result: COUNT})
+    problem = started(tmp_path, log.assign(radio=[0, 1, 2] * 8)).problem
+    assert problem.shapes == {"tv": "diminishing", "radio": "diminishing"}
+    assert problem.steps["radio"] == 1 and "by less and less" in problem.path.read_text()
+
+
+@pytest.mark.parametrize(
+    "results",
+    ["profit", "sales profit", "cost", "CPA", "cost_per_lead", "churn_rate", "net_income", "ROAS"],
+)
+def test_no_shape_is_proposed_for_a_profit_a_cost_or_a_rate(tmp_path, results):
+    log = table({"week": WEEKS, "tv_spend": SPEND} | dict.fromkeys(results.split(), MONEY))
+    problem = started(tmp_path, log).problem
+    assert "tv_spend" in problem.decisions and "shape:" not in problem.path.read_text()

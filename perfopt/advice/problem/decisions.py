@@ -11,6 +11,7 @@ from perfopt.files.numbers import is_number, number
 from perfopt.inputs.controls import LARGEST
 
 FORMS = "[5, 9.5], {range: [5, 9.5], step: 0.5} or [no, yes]"
+SHAPES = ("diminishing", "rising", "falling")
 MOST_STEPS = 1e12  # in a range; smaller ones are lost in rounding
 
 
@@ -19,6 +20,7 @@ class Allowed(NamedTuple):
     high: float
     step: float | None = None  # the values are then low, low + step... up to high
     words: tuple[str, str] | None = None  # for off and on, which are 0 and 1
+    shape: str | None = None  # one of SHAPES: how the columns that react answer it
 
 
 def amount(value: Any) -> float:
@@ -34,7 +36,7 @@ def amount(value: Any) -> float:
 
 def read_allowed(value: Any) -> Allowed:
     if isinstance(value, dict):
-        return _in_steps(value)
+        return _by_keys(value)
     if not (isinstance(value, list) and len(value) == 2 and all(map(_is_word, value))):
         return Allowed(*_limits(value))
     words = [str(word).lower() if type(word) is bool else word for word in value]
@@ -57,7 +59,7 @@ def held_value(value: Any, allowed: Allowed) -> float:
         if (choice := switch_value(str(value), allowed.words)) is None:
             raise PerfoptError(f"got {value!r}; give {' or '.join(allowed.words)}.")
         return choice
-    low, high, step, _ = allowed
+    low, high, step, *_ = allowed
     if not low <= (held := amount(value)) <= high:
         raise PerfoptError(f"{held:g} must be within {low:g} to {high:g}.")
     if step and (_exact(held) - _exact(low)) % _exact(step):
@@ -83,15 +85,17 @@ def _limits(value: Any) -> tuple[float, float]:
     return low, high
 
 
-def _in_steps(given: dict[str, Any]) -> Allowed:
+def _by_keys(given: dict[str, Any]) -> Allowed:
     for key in given:
-        if key not in (keys := ("range", "step")):
+        if key not in (keys := ("range", "step", "shape")):
             hint = "For whole numbers, write `step: 1`."
             raise PerfoptError(f"{unknown('key', key, keys)} {hint}")
     with under("range"):
         low, high = _limits(given.get("range"))
+    if (shape := given.get("shape")) not in (None, *SHAPES):
+        raise PerfoptError(unknown("shape", shape, SHAPES), "shape")
     if given.get("step") is None:
-        return Allowed(low, high)
+        return Allowed(low, high, shape=shape)
     with under("step"):
         step = amount(given["step"])
         # A step such as 1/3 can only be written rounded, and should still reach the top.
@@ -99,7 +103,7 @@ def _in_steps(given: dict[str, Any]) -> Allowed:
         if not count:
             raise PerfoptError(f"got {step:g}; give a step above 0, and up to {high - low:g}.")
     top_step = float(_exact(low) + count * _exact(step))
-    return Allowed(low, min(high, top_step), step)
+    return Allowed(low, min(high, top_step), step, shape=shape)
 
 
 def _exact(value: float) -> Decimal:

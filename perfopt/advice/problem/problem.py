@@ -70,6 +70,11 @@ class Problem:
         return {name: each.step for name, each in self.allowed.items() if each.step}
 
     @property
+    def shapes(self) -> dict[str, str]:
+        """How the columns that react answer each decision, where the file states it."""
+        return {name: each.shape for name, each in self.allowed.items() if each.shape}
+
+    @property
     def switches(self) -> dict[str, tuple[str, str]]:
         """The words for 0 and 1, of each decision that is off or on."""
         return {name: each.words for name, each in self.allowed.items() if each.words}

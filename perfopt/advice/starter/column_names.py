@@ -77,6 +77,12 @@ PATTERNS = [(sense, re.compile(rf"(?<!\w)(?:{pattern})(?!\w)")) for sense, patte
 LOGARITHM = re.compile(
     r"(?:log|ln) ?(.+)|l ?((?:price|whpric|move|sales|cost|vol|quan).*)|(.+) log"
 )
+# Results that need not rise with a spend: they are net of it, or ratios, or unwanted.
+NET_OR_UNWANTED = re.compile(
+    r"\b(margins?|marge|ebit\w*|surplus|deckungsbeitrag|net$|net (?!sales|revenue)\w+|net .*of"
+    r"|after|less|minus|roi|roas|cp[acilmo]|cac|ctr|cvr|rates?|ratio|pct|percent\w*"
+    r"|per (?!day|week|month)\w+|churn\w*|loss\w*|cancel\w*|complaints?|returns|refunds?)\b"
+)
 FILLERS = {"unit", "units", "per", "of", "avg", "average", "total", "num", "weekly", "daily"}
 
 
@@ -92,6 +98,12 @@ def without_logarithm(name: str) -> str | None:
 
 def sense_of(name: str) -> Sense:
     return _match(_plain(name))[0]
+
+
+def is_gross_gain(name: str) -> bool:
+    """Whether a result is of the kind that advertising buys more of, as sales or visits are."""
+    is_net_or_unwanted = NET_OR_UNWANTED.search(" ".join(words(name))) or "%" in name
+    return not is_net_or_unwanted and sense_of(name) not in (Sense.PROFIT, Sense.COST, Sense.SPEND)
 
 
 def having(names: Iterable[str], *senses: Sense) -> list[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 from perfopt.advice.starter.column_names import (
     Sense,
     having,
+    is_gross_gain,
     partner,
     product_of,
     sense_of,
@@ -53,6 +54,7 @@ class Guess(NamedTuple):
     decisions: list[str]
     is_blind: bool  # no name suggested a decision
     prices: list[str]
+    diminishing: list[str]  # the spends, if what reacts should rise with them by less and less
     goal: Goal
     controls: list[str]
     twins: dict[str, str]  # columns that are no controls, each with the decision that it repeats
@@ -124,6 +126,7 @@ def guess_roles(values: pd.DataFrame, groups: Array) -> Guess:
         decisions,
         is_blind=is_blind,
         prices=prices,
+        diminishing=_diminishing(spends, goal, decisions),
         goal=goal,
         controls=controls,
         twins=twins,
@@ -152,6 +155,14 @@ def _set_by_us(
     exposures = [] if media else having(ours, Sense.EXPOSURE)
     levers = [*switches, *exposures, *having(ours, Sense.PROMOTION, Sense.LEVER)]
     return prices, [name for name in media if name not in switches], levers
+
+
+def _diminishing(spends: list[str], goal: Goal, decisions: list[str]) -> list[str]:
+    reacting = [name for name in goal.columns if name not in (*decisions, *goal.known)]
+    if not all(map(is_gross_gain, reacting)):
+        return []
+    # What flattens against a spend may still steepen against its logarithm.
+    return [name for name in spends if not without_logarithm(name)]
 
 
 def _is_well_filled(values: pd.Series) -> bool:

@@ -34,7 +34,9 @@ def comes_in_bursts(logged: pd.Series) -> bool:
     return bool(logged.eq(0).mean() > GUESSING.off_share and logged.nunique() > 2)
 
 
-def limits_in_yaml(logged: pd.Series, is_price: bool, are_percentages: bool) -> str:
+def limits_in_yaml(
+    logged: pd.Series, is_price: bool, are_percentages: bool, shape: str | None = None
+) -> str:
     """
     >>> print(limits_in_yaml(pd.Series([1.09, 1.29, 1.19] * 2), True, False))
     {range: [1.09, 1.29], step: 0.1}
@@ -51,7 +53,8 @@ def limits_in_yaml(logged: pd.Series, is_price: bool, are_percentages: bool) -> 
     step = _step(tried) if come_again else None
     low, high = tried[[0, -1]] if step else _rounded_outward(tried[0], tried[-1], is_price)
     limits = f"[{low:.12g}{unit}, {high:.12g}{unit}]"
-    return f"{{range: {limits}, step: {step:g}{unit}}}" if step else limits
+    more = (f", step: {step:g}{unit}" if step else "") + (f", shape: {shape}" if shape else "")
+    return f"{{range: {limits}{more}}}" if more else limits
 
 
 def _step(tried: Array) -> float | None:

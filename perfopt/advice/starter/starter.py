@@ -122,10 +122,16 @@ def _decision_lines(found: Survey, guess: Guess) -> list[str]:
             logged[name],
             is_price=name in guess.prices,
             are_percentages=has_percentages(found.cells[name]),
+            shape="diminishing" if name in guess.diminishing else None,
         )
         lines.append(f"  {in_yaml(name)}: {limits}")
     if guess.is_blind:
         lines[0] += "  # REPLACE THIS: no column's name suggests a decision"
+    if guess.diminishing:
+        lines += _comment(
+            "`shape: diminishing` says that results rise with a spend, by less and less. Remove it "
+            "if more could lower them, or if a spend works only above some level."
+        )
     for name in filter(without_logarithm, guess.prices):
         lines += _comment(
             f"{name} seems to be a logarithm. For advice in money, add the line `define: {{price: "
