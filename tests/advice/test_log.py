@@ -243,3 +243,9 @@ def test_each_group_may_have_a_short_row(read):
     cut = whole.assign(end=[*whole["end"][:-1], "2024-01-24"])
     log = read(pd.concat([whole.assign(store="A"), cut.assign(store="B")]), "group: store")
     assert [len(log.of(store).rows) for store in "AB"] == [8, 7]
+
+
+def test_a_short_row_among_a_spreadsheets_day_numbers(read):
+    starts = np.arange(45292, 45348, 7)
+    log = read(frame(starts, "week_start").assign(week_end=np.minimum(starts + 6, 45343)))
+    assert log.readings.ravel().tolist() == PROFITS[:-1] and "left out row 9" in log.notes[0]

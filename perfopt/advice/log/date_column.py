@@ -156,6 +156,14 @@ def _counts(cells: pd.Series) -> pd.Series | None:
     return None if are_dates else counts.astype(int)
 
 
+def serial_dates(cells: pd.Series) -> pd.Series | None:
+    """If the column holds a spreadsheet's day numbers, such as 45355."""
+    counts = _counts(cells)
+    if counts is None or not counts.between(*SIGNS.serials).all():
+        return None
+    return pd.to_datetime(counts, unit="D", origin=SERIAL_ORIGIN)
+
+
 def _runs_one_way(cells: pd.Series, groups: Array) -> bool:
     """Or else has each number once in its group, so that the rows can be sorted by it."""
     counts = _counts(cells)
@@ -179,8 +187,7 @@ def _timeline(cells: pd.Series, by_unit: dict[str | None, pd.Series], groups: Ar
     if unit == "week" and (parts := each(cells, YEAR_AND_WEEK.fullmatch)).notna().all():
         years, weeks = (parts.map(itemgetter(part)).map(int) for part in (1, 2))
         return _from_weeks(years, weeks, cells, groups)
-    if counts is not None and counts.between(*SIGNS.serials).all():
-        dates = pd.to_datetime(counts, unit="D", origin=SERIAL_ORIGIN)
+    if (dates := serial_dates(cells)) is not None:
         return from_dates(list(dates), cells, groups)
     if cells.str.fullmatch(SHORT_DATE).all() and not holds_dates(cells):
         hyphenated = cells.str.replace(SHORT_DATE, r"\1-\2-\3", regex=True)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from perfopt.advice.log.date_column import holds_dates
+from perfopt.advice.log.date_column import holds_dates, serial_dates
 from perfopt.files.cells import each
 from perfopt.files.dates import ORDERS, ends_of_span, read_date
 from perfopt.files.row_names import rows_named
@@ -19,7 +19,9 @@ MOST_COLUMNS = 4  # of dates, that are tried in pairs; by judgement
 
 def without_short_rows(table: TextTable, times: list[pd.Series]) -> TextTable:
     """Their totals would pass for those of a bad week. `times` are the columns that may tell."""
-    for shown_by, ends in _possible_ends(list(filter(holds_dates, times))):
+    dated = list(filter(holds_dates, times))
+    dated += [days.astype(str) for days in map(serial_dates, times) if days is not None]
+    for shown_by, ends in _possible_ends(dated):
         if (short := _are_short(ends)).any():
             where = rows_named(ends.index[short])
             note = f"left out {where}, with fewer days than the other rows, going by {shown_by}."
