@@ -19,6 +19,7 @@ NUDGE = 1e-4  # of a range, for a gradient
 MOST_STEPS = 30  # from step to step of the lattice
 CAUTION = 0.2  # the quantile of the gain, by which a move beyond all that was tried is judged
 WORST, PLAIN = 0.05, 0.6  # a gain is plain if this quantile is this share of its median
+RISK_AVERSION = 1.28  # standard deviations of the gain: its 10% quantile, if it is normal
 ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
 
 
@@ -64,6 +65,20 @@ def cautious(gain_draws: Loss, tried: Array, untried: Array, near: Region) -> Ar
     worst, sure, likely = np.quantile(gains, [WORST, CAUTION, 0.5], axis=0, method="lower")
     allowed = (np.arange(len(way)) < len(ON_THE_WAY)) | (worst > PLAIN * likely)
     return way[np.where(allowed, sure, -np.inf).argmax()]
+
+
+def prudent(gain_draws: Loss, region: Region, present: Array, best: Array) -> Array:
+    """The decision whose gain over the present is highest once its risk is taken off.
+
+    Among many channels, some look good by luck, and the plain best would stake most on those.
+    """
+
+    def loss(thetas: Array) -> Array:
+        gains = gain_draws(thetas)
+        return RISK_AVERSION * gains[1:].std(axis=0) - gains[0]
+
+    start = _best(loss, best + ON_THE_WAY[:-1] * (present - best))
+    return _best(loss, np.vstack([present, _descended(loss, region.relaxed, start)]))
 
 
 def on_steps(loss: Loss, region: Region, near: Array) -> Array:

@@ -22,11 +22,10 @@ class Suspicions(NamedTuple):
     filled: Array  # the readings, with their neighbours' median for a gap or a gross one
     used: Array
     trusted: Array  # not even odd
-    tails: Array
 
 
 def first_suspicions(mus: Array, timeline: Timeline) -> Suspicions:
-    """Before any fit. The sampler restores each reading that the fit turns out to explain."""
+    """Before any fit. Each reading that the fit turns out to explain is restored."""
     seen = ~np.isnan(mus[:, 0])
     filled, distance = np.tile(np.median(mus[seen], axis=0), (len(mus), 1)), np.zeros(len(mus))
     medians = filled.copy()
@@ -41,25 +40,21 @@ def first_suspicions(mus: Array, timeline: Timeline) -> Suspicions:
         usual = np.quantile(away, 0.75, axis=0) + 0.1 * np.ptp(medians[rows], axis=0)
         distance[rows] = (away / np.where(usual > 0, usual, np.inf)).max(axis=1)
     used = seen & (distance < GROSS)
-    tails = np.where(distance > ODD, distance**2, 1.0)
-    return Suspicions(np.where(used[:, None], mus, medians), used, seen & (distance <= ODD), tails)
+    return Suspicions(np.where(used[:, None], mus, medians), used, seen & (distance <= ODD))
 
 
 def false_rows(surprises: Array, changes: Array, ratios: Array, group: Array) -> Array:
-    """For the rows with a reading. The first three have a column for each coordinate.
+    """For the rows with a reading.
 
-    `surprises` are in standard deviations of the noise, `changes` are the readings' own from row
+    `surprises` are in standard deviations of the noise, `changes` are the reading's own from row
     to row in the same units, and `ratios` are the readings over their fitted values.
     """
-    false = np.zeros(len(surprises), bool)
-    for surprise, change, ratio in zip(surprises.T, changes.T, ratios.T, strict=True):
-        least = max(FALSE + 20 / len(surprise), USUAL_CHANGES * np.median(np.abs(change)))
-        up, down = (_beyond_the_tail(side, least, group) for side in (surprise, -surprise))
-        peaks = up & (ratio < PEAK_HEIGHT)
-        if peaks.sum() >= max(PEAKS, PEAK_SHARE * len(up), 8 * down.sum()):
-            up &= ~peaks
-        false |= up | down
-    return false if false.mean() <= MOST_FALSE else np.zeros_like(false)
+    least = max(FALSE + 20 / len(surprises), USUAL_CHANGES * np.median(np.abs(changes)))
+    up, down = (_beyond_the_tail(side, least, group) for side in (surprises, -surprises))
+    peaks = up & (ratios < PEAK_HEIGHT)
+    if peaks.sum() >= max(PEAKS, PEAK_SHARE * len(up), 8 * down.sum()):
+        up &= ~peaks
+    return (up | down) & ((up | down).mean() <= MOST_FALSE)
 
 
 def _beyond_the_tail(surprise: Array, least: float, group: Array) -> Array:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, SupportsFloat
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from perfopt.errors import PerfoptError
+from perfopt.errors import PerfoptError, unknown
 from perfopt.fit import priors
 from perfopt.fit.history import History
 from perfopt.fit.reaction import Reaction
 from perfopt.fit.result import HistoryFit
+from perfopt.fit.shapes import SHAPES
 from perfopt.inputs.bounds import as_box
 from perfopt.inputs.controls import Controls
 from perfopt.inputs.forms import BoundsLike, IntegerLike, ObjectiveLike, TableLike, VectorLike
@@ -35,6 +37,7 @@ def fit_history(
     candidate_periods: Iterable[SupportsFloat] | SupportsFloat = (),
     names: Sequence[str] | None = None,
     seed: IntegerLike = 0,
+    shape: str | Mapping[str, str | None] | Sequence[str | None] | None = None,
 ) -> HistoryFit:
     """Fit how people react to decisions, from all the rows of a history, oldest first.
 
@@ -95,9 +98,10 @@ def fit_history(
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise PerfoptError(f"got {seed!r}; give a whole number, at least 0.", "seed")
     seasons = _seasons(period, candidate_periods, history.step.max(initial=0) + 1)
-    loss = _objective(objective, history)
-    with np.errstate(all="ignore"):
-        return HistoryFit(Reaction(history, loss, seasons, seed), loss, box)  # type: ignore[arg-type]
+    loss, shapes = _objective(objective, history), _shapes(shape, history)
+    # Its matrices are small: threads would only wait for each other, and change the rounding.
+    with np.errstate(all="ignore"), threadpool_limits(1):
+        return HistoryFit(Reaction(history, loss, shapes, seasons, seed), loss, box)  # type: ignore[arg-type]
 
 
 def _objective(objective: Any, history: History) -> Objective | None:
@@ -117,6 +121,24 @@ def _objective(objective: Any, history: History) -> Objective | None:
                 problem = f"it fails on row {row} ({error}). Check that it takes these columns."
                 raise PerfoptError(problem, "objective") from error
     return loss
+
+
+def _shapes(given: Any, history: History) -> list[str | None]:
+    d = history.thetas.shape[1]
+    if isinstance(given, Mapping):
+        places = {history.theta_names.place("shape", name, d): given[name] for name in given}
+        given = [places.get(place) for place in range(d)]
+    shapes = (
+        list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given] * d
+    )
+    if len(shapes) != d:
+        raise PerfoptError(
+            f"has {len(shapes)} entries; give one for each of {d} decisions.", "shape"
+        )
+    for shape in shapes:
+        if shape is not None and not (isinstance(shape, str) and shape in SHAPES):
+            raise PerfoptError(unknown("shape", str(shape), SHAPES), "shape")
+    return shapes
 
 
 def _seasons(period: Any, candidates: Any, length: int) -> dict[float, float]:

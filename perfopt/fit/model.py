@@ -1,164 +1,155 @@
-"""All that is fixed while a history is fitted, and the state that the sampler moves."""
+"""What is known of a history, and the ways in which the models of one reading differ."""
 
-from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.fit import background, priors
-from perfopt.fit.false_readings import first_suspicions
-from perfopt.fit.scales import scales_for
-from perfopt.fit.shapes import Axis
-from perfopt.fit.terms import Signals, Speed, Term, break_term, bundles_for, response_terms
+from perfopt.fit.curves import Axis
+from perfopt.fit.scales import Scale
 from perfopt.fit.timeline import Timeline
-from perfopt.inputs.controls import Controls
 from perfopt.numerics.arrays import Array
 
-KEPT_FEATURES = 25_000_000  # numbers, about 200 MB
-MOST_COUPLED = 12  # coordinates of μ; the memory of more has too many weights to learn
-POOLED = ("line", "line at once", "bend", "control", "start at a speed")  # groups may differ in
-OFF = 0.1  # a knob's value that switches its thing off
+Name = tuple[str, object]  # of a term or a hyperparameter: its kind, and its decision, control...
+Hyperparameters = dict[Name, float]
+
+MOST_INFLATION = 100.0
+KNOTS_IN_ALL, MOST_KNOTS, FEWEST_KNOTS = 40, 12, 4  # of the decisions' free curves
+CONTROL_KNOTS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """What is believed of each row, and of the noise's size."""
-
-    filled: Array  # (n, k), the readings, with the fit's own where there is none or a false one
-    used: Array  # (n,)
-    tails: Array  # (n,), which multiplies the variance of the white noise
-    jumps: Array  # (n,), and that of the drift's steps
-    loudness: Array  # (groups,), the log of each group's noise, in the readings' own units
-    root: Array  # (k, k), a root of the noise's covariance between the coordinates
-    price: float = 0.0  # of the tails and jumps, in log evidence
-
-    @cached_property
-    def noise_size(self) -> float:
-        return float(np.exp(np.log(self.root.diagonal()).mean()))
+def axes_of(drives: Array) -> list[Axis]:
+    knots = np.clip(KNOTS_IN_ALL // max(drives.shape[1], 1), FEWEST_KNOTS, MOST_KNOTS)
+    return [Axis(column, int(knots)) for column in drives.T]
 
 
-@dataclass(frozen=True, eq=False)
-class State:
-    """Everything but the weights, which are integrated out."""
+class Structure(NamedTuple):
+    """The discrete choices that make one model. The posterior is a sum over them."""
 
-    knobs: dict[Any, float]  # see priors.py
-    sizes: dict[Term, float]  # of the terms in use
     scale: int
-    periods: tuple[float, ...]
-    rows: Rows
-
-    def knob(self, name: Any) -> float:
-        return self.knobs.get(name, OFF)
-
-    def turned(self, name: Any, knob: float) -> Self:
-        return replace(self, knobs=self.knobs | {name: knob})
-
-    def sized(self, term: Term, size: float) -> Self:
-        """A size of 0 leaves the term out."""
-        return replace(self, sizes={t: s for t, s in (self.sizes | {term: size}).items() if s})
-
-    def without(self, *kinds: str) -> Self:
-        return replace(self, sizes={t: s for t, s in self.sizes.items() if t.kind not in kinds})
-
-    def with_rows(self, **changes: Any) -> Self:
-        return replace(self, rows=replace(self.rows, **changes))
+    options: frozenset[str]  # of `priors.OPTIONS`
+    delays: tuple[int, ...]
+    seasons: frozenset[float]  # the named periods in use
+    found: tuple[float, ...] = ()  # periods that nobody named, each where its search starts
+    change: int | None = None  # the step before which the level and the response were different
 
 
-class Model:
-    """`drives` (n, s) and `mus` (n, k) are in the timeline's order, and all their columns vary.
+class Moments(NamedTuple):
+    """Rows for which terms are worked out: those of the history, or those of a question."""
 
-    `seasons` has the chance of each named period.
-    """
+    timeline: Timeline
+    x: Array  # (n, drives), as their axes place them
+    age: Array  # 0 today, and nearly 1 at the history's first step
+    controls: Array
 
-    def __init__(
-        self,
-        timeline: Timeline,
-        drives: Array,
-        mus: Array,
-        controls: Controls,
-        seasons: dict[float, float],
-    ) -> None:
-        self.timeline, self.mus, self.controls = timeline, mus, controls.matrix
-        self.seen, self.grouped = ~np.isnan(mus[:, 0]), len(timeline.spans) > 1
-        self.steps = max(span.stop - span.start for span in timeline.spans)
-        self.axes = [Axis(column) for column in drives.T]
-        self.bundles = bundles_for(len(self.axes))
-        self.single = range(len(self.bundles) * (len(self.bundles) == len(self.axes)))
-        self._middle, self._half = np.reshape([(a.middle, a.half) for a in self.axes], (-1, 2)).T
-        self.x = np.asfortranarray(self.placed(drives))
-        self.suspicions = first_suspicions(mus, timeline)
-        self.scales = scales_for(self.suspicions.filled, self.suspicions.trusted, timeline)
-        self.named_seasons = {
-            period: background.season_terms(period, chance) for period, chance in seasons.items()
-        }
-        self.unnamed_seasons = [
-            background.unnamed_season_terms(slot, priors.UNNAMED_SEASON / timeline.length)
-            for slot in range(background.UNNAMED_SEASONS)
-        ]
-        self.level, self.memory = background.level_term(), background.memory_term()
-        self.may_remember = mus.shape[1] <= MOST_COUPLED and not self.grouped
-        self.break_ = break_term(self.bundles)
-        self.terms = [
-            self.level,
-            *response_terms(self.axes),
-            *background.time_terms(),
-            *background.control_terms(controls),
-            *(term for terms in self.named_seasons.values() for term in terms),
-            self.break_,
-        ]
-        self.kinds = Counter(term.kind for term in self.terms)
-        first_waves = [terms[0] for terms in self.named_seasons.values()]
-        pooled = [term for term in self.terms if term.kind in POOLED] + first_waves
-        self.pooled = pooled if self.grouped else []
-        self.forget_features()
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """All that the readings are regressed on. Each of the `drives` varies."""
+
+    timeline: Timeline
+    drives: Array  # (n, drives)
+    axes: list[Axis]
+    shapes: list[str | None]
+    controls: Array  # (n, columns), with NaN for a missing value
+    owners: Array  # each column's control
+    seasons: dict[float, float]  # the prior probability of each named period
+    followed: dict[float, Array]  # the waves of each season that the drives follow
 
     def placed(self, drives: Array) -> Array:
-        return (drives - self._middle) / self._half
+        middle, half = np.reshape([(axis.middle, axis.half) for axis in self.axes], (-1, 2)).T
+        return (drives - middle) / half
+
+    @cached_property
+    def moments(self) -> Moments:
+        age = (self.timeline.step.max() - self.timeline.step) / self.timeline.length
+        return Moments(self.timeline, self.placed(self.drives), age, self.controls)
+
+    def held(self, x: Array) -> Moments:
+        """Today, after each of these decisions has stood for ever."""
+        return Moments(Timeline.stacked(len(x), 1), x, np.zeros(len(x)), x[:, :0])
+
+    @property
+    def grouped(self) -> bool:
+        return len(self.timeline.spans) > 1
+
+    @cached_property
+    def steps(self) -> int:
+        """Of the longest group."""
+        return int(self.timeline.since_start.max()) + 1
 
     @cached_property
     def reach(self) -> Array:
         """For each drive, half of the range that a bold group tried, in units of x."""
-        halves = np.array([np.ptp(self.x[span], axis=0) / 2 for span in self.timeline.spans])
+        halves = np.array([np.ptp(self.moments.x[s], axis=0) / 2 for s in self.timeline.spans])
         return np.array([np.quantile(h[h > 0], 0.75) if h.any() else 1.0 for h in halves.T])
 
-    def speeds(self, state: State) -> tuple[Speed, ...]:
-        """A bundle's knobs choose between the common speed and one of its own."""
+    @cached_property
+    def control_sizes(self) -> tuple[Array, Array]:
+        """Each column's mean, and two standard deviations of it (Gelman 2008), or 1 if none."""
+        known = np.ma.masked_invalid(self.controls)
+        spread = 2 * known.std(axis=0).filled(0)
+        for owner in set(self.owners.tolist()):  # the categories of one control are alike
+            spread[self.owners == owner] = spread[self.owners == owner].max()
+        return known.mean(axis=0).filled(0), np.where(spread > 0, spread, 1.0)
 
-        def shared(name: str, place: int | None, own: float) -> float:
-            beyond = (state.knob((name, place)) - (1 - own)) / own
-            return beyond if beyond > 0 else state.knob(name)
+    def standard_controls(self, controls: Array) -> Array:
+        """A missing value stands at the mean."""
+        mean, spread = self.control_sizes
+        return np.nan_to_num((controls - mean) / spread)
 
-        speeds = []
-        for place in [*range(len(self.bundles)), None]:
-            pole = priors.pole(shared("pole", place, priors.OWN_POLE), self.steps)
-            delay = priors.delay(shared("delay", place, priors.OWN_DELAY), self.steps)
-            speeds.append(Speed(pole, delay, priors.lean(state.knob(("lean", place))) * (pole > 0)))
-        return tuple(speeds)
+    @cached_property
+    def control_axes(self) -> dict[int, Axis]:
+        """Of the columns that have enough values for a curve."""
+        columns = enumerate(self.standard_controls(self.controls).T)
+        return {i: Axis(own, CONTROL_KNOTS) for i, own in columns if len(np.unique(own)) > 3}
 
-    def departures(self, state: State) -> dict[Term, float]:
-        """The sizes of the groups' own weights. Terms of one kind share theirs, but for lines."""
-        sizes = {term: priors.departure(state.knob(pooling_knob(term))) for term in self.pooled}
-        own = {term: size for term, size in sizes.items() if size}
-        return {self.level: priors.LEVEL_SIZE} | own if self.grouped else {}
-
-    def features(self, term: Term, signals: Signals) -> Array:
-        """Kept for a while, as the sampler keeps coming back to the same ones."""
-        key = term, term.key(signals)
-        found = self._features.pop(key, None)
-        if found is None:
-            found = np.asfortranarray(term.features(signals))
-            self._room -= found.size
-        self._features[key] = found
-        while self._room < 0:
-            self._room += self._features.pop(next(iter(self._features))).size
-        return found
-
-    def forget_features(self) -> None:
-        self._features: dict[tuple[Term, object], Array] = {}
-        self._room = min(KEPT_FEATURES, 3000 * len(self.timeline))
+    @cached_property
+    def inflation(self) -> Array:
+        """The variance inflation factor of each drive and then each control's column, where it is
+        tied to one of the other sort. Ties between controls harm no answer."""
+        x, controls = self.moments.x, self.standard_controls(self.controls)
+        both = np.hstack([x, controls])
+        both = both - both.mean(axis=0)
+        both /= np.linalg.norm(both, axis=0) + 1e-300
+        ties = (both.T @ both)[: x.shape[1]] ** 2 * (1 - np.eye(x.shape[1], both.shape[1]))
+        closest = ties.max(axis=0, initial=0)
+        closest[: x.shape[1]] = ties.max(axis=1, initial=0)
+        return 1 / np.maximum(1 - closest, 1 / MOST_INFLATION)
 
 
-def pooling_knob(term: Term) -> tuple[str, object]:
-    return "departure", term.bundle if term.kind == "line" else term.kind
+class RowWeights(NamedTuple):
+    """How noisy each row is, beside the others."""
+
+    tails: Array  # (n,), at least 1: what multiplies its variance given all other rows
+    groups: Array  # the log of each group's variance
+    price: float = 0.0  # the log prior density of those two
+
+
+class Worth(NamedTuple):
+    """What the objective says of a reading, for the prior of diminishing returns."""
+
+    is_wanted: bool  # more of it lowers the loss
+    break_even: Array  # for each drive, the reading that pays for one unit of it, or NaN
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One coordinate of μ, on the timeline."""
+
+    inputs: Inputs
+    mu: Array  # (n,), finite also where it is not used
+    used: Array
+    scales: list[Scale]
+    worth: Worth
+    size: Array  # (n,), the centred logarithm of its expected size, with which its noise may grow
+
+    @cached_property
+    def z(self) -> list[Array]:
+        return [scale.standard(self.mu, self.inputs.timeline.group) for scale in self.scales]
+
+    @cached_property
+    def log_jacobians(self) -> list[float]:
+        group = self.inputs.timeline.group
+        return [float(scale.log_slope(self.mu, group)[self.used].sum()) for scale in self.scales]

@@ -1,6 +1,6 @@
-"""The noise of equation (4), and its whitening in time that is linear in the rows: (5).
+"""The noise of equation (5), and its whitening in time that is linear in the rows: (6).
 
-Both of its processes run backwards from today, so the level that the regression finds is today's.
+Its processes run backwards from today, so the level that the regression finds is today's.
 """
 
 from typing import NamedTuple
@@ -11,88 +11,101 @@ from scipy.linalg.lapack import dpbtrf, dtbtrs
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
-ABSENT = 1e5  # the variance of a row with no reading; more would cost the factorisation its digits
-LEAST_DRIFT = 1e-8  # keeps the differenced covariance positive definite in spite of rounding
+BANDS = 4  # an AR(2) and a difference reach three rows ahead
+LEAST_STEP = 1e-8  # of the variance; keeps the differenced covariance positive definite
 CHUNK = 60_000  # numbers that are whitened together, so that they stay in the cache
+DIFFERENCE = np.array([1.0, -1.0])
+TURNS = np.exp(1j * np.pi * np.outer(np.arange(32) + 0.5, range(3)) / 32)  # for a spectrum
+WALK_GAINS = np.abs(TURNS[:, :2] @ DIFFERENCE) ** 2
 
 
-class Parts(NamedTuple):
-    """A draw of what the residuals are made of, each (n, k)."""
+class Process(NamedTuple):
+    """White noise, plus an AR(2) process, plus a random walk. The first three are variances."""
 
-    white: Array
-    spells: Array
-    jumps: Array  # the drift's steps
+    white: float
+    innovation: float = 0.0
+    step: float = 0.0
+    partials: tuple[float, float] = (0.0, 0.0)  # the AR(2)'s partial autocorrelations
+
+    @property
+    def polynomial(self) -> Array:
+        """1, −φ₁ and −φ₂, by the Durbin-Levinson recursion."""
+        first, second = self.partials
+        return np.array([1, -first * (1 - second), -second])
+
+    @property
+    def unit(self) -> float:
+        """The variance of what is new in a row."""
+        return self.white + self.innovation + self.step
+
+    @property
+    def interpolation_variance(self) -> float:
+        """Of a row, given all the others: the harmonic mean of the spectrum (Kolmogorov)."""
+        swings = self.innovation / np.abs(TURNS @ self.polynomial) ** 2
+        return float(1 / (1 / (self.white + swings + self.step / WALK_GAINS)).mean())
 
 
 class Noise:
-    """Σ = white + A⁻¹ spells A⁻ᵀ + D⁻¹ drift D⁻ᵀ, with A and D differences at `pole` and at 1.
+    """The covariance Σ of a `Process` on a timeline. With M the product of the AR(2)'s polynomial
+    and a difference, MΣMᵀ = UUᵀ is banded, and U⁻¹M whitens.
 
-    A and D commute. So with M = AD, the matrix MΣMᵀ = UUᵀ has five bands, and U⁻¹M whitens.
+    `loudness` multiplies each row's variances, and `extra` is added to that of its white noise.
     """
 
-    def __init__(
-        self, timeline: Timeline, white: Array, spells: Array, pole: float, drift: Array
-    ) -> None:
-        self.white = white
-        self.is_white = not spells.any() and not drift.any()
+    def __init__(self, timeline: Timeline, process: Process, loudness: Array, extra: Array) -> None:
+        self.timeline, self.white = timeline, loudness * (process.white + extra)
+        self.is_white = not process.innovation and not process.step
         if self.is_white:
-            self.log_determinant = np.log(white).sum()
+            self.log_determinant = np.log(self.white).sum()
             return
-        self.drift = drift = drift + LEAST_DRIFT
-        goes_on = np.append(timeline.since_start[1:] > 0, False).astype(float)
-        self.spells = spells * (1 - pole**2 * goes_on)  # the innovations' variance
-        self.a, self.d = -pole * goes_on, -goes_on
-        self.m = self.a + self.d, self.a * _ahead(self.d, 1)
-        bands = _bands(white, *self.m) + _bands(self.spells, self.d) + _bands(drift, self.a)
+        self.steps = loudness * (process.step + LEAST_STEP * process.unit)
+        (first, second), (_, a, b) = process.partials, process.polynomial
+        left = timeline.until_end
+        # What a shock in row t + i adds to row t of Me. The AR(2) is stationary, so its first two
+        # values have the variances of shorter forecasts, and the first has weights of its own.
+        weights = np.array(
+            [[1, a - 1, b - a, -b], [1, a, b, 0], [1, -1, 0, 0], [1, first + a - 1, -first - a, 0]]
+        )
+        innovations = loudness * process.innovation
+        innovations[left < 2] /= 1 - second**2
+        earliest = innovations * (left == 0)
+        variances = [self.white, self.steps, innovations - earliest, earliest / (1 - first**2)]
+        self.ahead = weights[0, :, None] * (reached := left >= np.arange(BANDS)[:, None])
+
+        bands, stacked = np.zeros((BANDS, len(left))), np.array(variances)  # entries (t, t + k)
+        for i in range(min(BANDS, len(left))):
+            products, rows = weights[:, i] * weights.T[i::-1], slice(len(left) - i)
+            bands[: i + 1, rows] += products @ stacked[:, i:] * reached[i, rows]
         factor, failed = dpbtrf(bands[::-1, ::-1])
         self.root = np.asfortranarray(factor[::-1, ::-1])  # Uᵀ, in LAPACK's lower storage
         self.log_determinant = np.inf if failed else 2 * np.log(self.root[0]).sum()
 
     def whitened(self, series: Array) -> Array:
         if self.is_white:
-            return (series.T / np.sqrt(self.white)).T
+            return series / np.sqrt(self.white)[:, None]
         result, width = np.array(series, order="F"), max(CHUNK // len(series), 1)
         for start in range(0, result.shape[1], width):
             part = result[:, start : start + width]
-            later = self.m[1][:-2, None] * part[2:]
-            part[:-1] += self.m[0][:-1, None] * part[1:]
-            part[:-2] += later
+            given = part.copy(order="F")
+            for lag in range(1, BANDS):
+                part[:-lag] += self.ahead[lag][:-lag, None] * given[lag:]
             dtbtrs(self.root, part, uplo="L", trans="T", overwrite_b=True)
         return result
 
-    def parts(self, residuals: Array, rng: np.random.Generator) -> Parts:
-        """Matheron's rule: draw from the prior, and add what explains the difference."""
+    def solved(self, whitened: Array) -> Array:
+        """Σ⁻¹e, from the whitened e."""
         if self.is_white:
-            return Parts(residuals, 0 * residuals, 0 * residuals)
-        white, spells, jumps = (
-            np.sqrt(variance)[:, None] * rng.standard_normal(residuals.shape)
-            for variance in (self.white, self.spells, self.drift)
-        )
-        drawn = white + _undone(self.a, spells) + _undone(self.d, jumps)
-        solved = dtbtrs(self.root, self.whitened(residuals - drawn), uplo="L")[0]
-        by_jump = _transposed(self.a, solved)  # D⁻ᵀΣ⁻¹ times the difference
-        jumps = jumps + self.drift[:, None] * by_jump
-        white = white + self.white[:, None] * _transposed(self.d, by_jump)
-        return Parts(white, residuals - white - _undone(self.d, jumps), jumps)
+            return self.whitened(whitened)
+        inner = dtbtrs(self.root, whitened, uplo="L")[0]
+        result = inner.copy()
+        for lag in range(1, BANDS):
+            result[lag:] += self.ahead[lag][:-lag, None] * inner[:-lag]
+        return result
 
-
-def _ahead(series: Array, steps: int) -> Array:
-    return np.concatenate([series[steps:], np.zeros(min(steps, len(series)))])
-
-
-def _bands(variance: Array, first: Array, second: Array | float = 0.0) -> Array:
-    """Entries (t, t), (t, t+1), (t, t+2) of B diag(variance) Bᵀ, with rows (1, first, second)."""
-    one, two = first * _ahead(variance, 1), second * _ahead(variance, 2)
-    return np.array([variance + first * one + second * two, one + two * _ahead(first, 1), two])
-
-
-def _undone(coefficients: Array, series: Array) -> Array:
-    """The x with xₜ + coefficientsₜ xₜ₊₁ = seriesₜ."""
-    bands = np.array([np.ones(len(series)), coefficients], order="F")
-    return dtbtrs(bands, series, uplo="L", trans="T", diag="U")[0]
-
-
-def _transposed(coefficients: Array, series: Array) -> Array:
-    result = series.copy()
-    result[1:] += coefficients[:-1, None] * series[:-1]
-    return result
+    def walk(self, solved: Array) -> Array:
+        """The mean of the random walk, from the vector Σ⁻¹e: the Kalman smoother's."""
+        walk = np.zeros(len(solved))
+        for span in [] if self.is_white else self.timeline.spans:
+            steps = self.steps[span] * np.cumsum(solved[span])
+            walk[span] = np.cumsum(steps[::-1])[::-1]
+        return walk

@@ -1,21 +1,25 @@
 """From decisions to μ, in the user's own coordinates."""
 
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
+from perfopt.fit.estimate import losses
 from perfopt.fit.false_readings import first_suspicions
+from perfopt.fit.followed import followed_seasons
 from perfopt.fit.history import History, varies
-from perfopt.fit.model import Model
+from perfopt.fit.inference import inferred
+from perfopt.fit.model import Inputs, Worth, axes_of
 from perfopt.fit.posterior import ALL, MEANS, STATE_OF, Posterior
-from perfopt.fit.samples import STATES, Samples, sampled
-from perfopt.inputs.controls import Controls
+from perfopt.fit.states import PAIRS, STATES, States, states_of
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 
 SPARE_ROWS = 4  # readings beyond one for each drive and group, before a fit means anything
 NEWTON_ROUNDS, NUDGE = 8, 1e-5  # for a score, which depends on the μ that it brings about
-TRIMMED = 3  # states at each end
+MOST_COLUMNS = 1500
+TRIMMED = 5  # states at each end
 DIRECTION = 1e-3  # of the spread of the decisions; a narrower direction was not tried
 OFF_THE_DIRECTIONS = 0.02  # of each decision's range, as rounding may leave
 
@@ -23,40 +27,68 @@ OFF_THE_DIRECTIONS = 0.02  # of each decision's range, as rounding may leave
 class Reaction:
     """People react to the *drives*: the decisions that varied, or the objective's score.
 
-    `samples` is None if there are too few readings, or if no coordinate of μ varied.
+    `fits` has one for each coordinate of μ that varied, and none if there are too few readings.
     """
 
     def __init__(
-        self, history: History, objective: Objective | None, seasons: dict[float, float], seed: int
+        self,
+        history: History,
+        objective: Objective | None,
+        shapes: list[str | None],
+        seasons: dict[float, float],
+        seed: int,
     ) -> None:
-        self.history, self.samples = history, None
+        self.history, self.shapes, self.fits = history, shapes, list[States]()
         self.scored = objective if objective and objective.has_score else None
-        self._posteriors: dict[int, Posterior] = {}
+        self._posteriors: dict[int, list[Posterior]] = {}
         count, drives = history.read.sum(), history.varied.sum()
         self.needed = int((1 if self.scored else drives) + SPARE_ROWS + len(history.labels) - 1)
         self.enough = bool(count >= self.needed)
         if self.enough:
             self._moving = varies(history.mus[history.read])
-            self.samples = self._sampled(seasons, seed) if self._moving.any() else None
+        if self.enough and self._moving.any():
+            mus = history.on_timeline(history.mus)
+            self.inputs = self._inputs(mus, shapes, seasons)
+            worths = list(compress(self._worths(objective), self._moving))
+            self.fits = _fitted(self.inputs, mus[:, self._moving], worths, seed)
 
-    def _sampled(self, seasons: dict[float, float], seed: int) -> Samples:
+    def _worths(self, objective: Objective | None) -> list[Worth]:
+        """From the objective's slopes at the mean decision and reading."""
+        thetas, mus = self.history.thetas, self.history.mus[self.history.read]
+        if not objective or "diminishing" not in self.inputs.shapes:
+            return [Worth(False, np.full(len(self.inputs.axes), np.nan))] * mus.shape[1]
+        d, middle = thetas.shape[1], np.append(thetas.mean(axis=0), mus.mean(axis=0))
+        nudges = NUDGE * np.append(thetas.std(axis=0), mus.std(axis=0))
+        points = np.vstack([middle, middle + np.diag(nudges)])
+        found = losses(objective, points[:, :d], points[:, d:])
+        costs, harms = np.split((found[1:] - found[0]) / nudges, [d])
+        paid = np.where(np.isfinite(ratios := np.abs(costs / harms[:, None])), ratios, np.nan)
+        return [Worth(harm < 0, own[self.driving]) for harm, own in zip(harms, paid, strict=True)]
+
+    def _inputs(self, mus: Array, shapes: list[str | None], seasons: dict[float, float]) -> Inputs:
         history, (timeline, in_force, _) = self.history, self.history.ordered
-        mus, drives = history.on_timeline(history.mus), history.thetas[in_force]
-        self._driving = history.varied
+        drives, self.driving = history.thetas[in_force], history.varied
         if self.scored:
             before = timeline.delayed(first_suspicions(mus, timeline).filled, 1)
             drives = self.scored.score(drives, before)
-            self._driving = varies(drives)
-        given = history.controls
-        controls = Controls(given.names, given.columns, history.on_timeline(given.matrix))
-        model = Model(timeline, drives[:, self._driving], mus[:, self._moving], controls, seasons)
-        return sampled(model, np.random.default_rng(seed))
+            self.driving, shapes = varies(drives), [None] * drives.shape[1]
+        drives, shapes = drives[:, self.driving], list(compress(shapes, self.driving))
+        controls, owners = history.on_timeline(history.controls.matrix), history.controls.owners
+        followed = followed_seasons(
+            timeline, drives, np.nan_to_num(controls - np.nanmean(controls, axis=0)), seasons
+        )
+        return Inputs(
+            timeline, drives, axes_of(drives), shapes, controls, owners, seasons, followed
+        )
 
-    def posterior(self, group: int) -> Posterior:
-        assert self.samples
+    def posteriors(self, group: int) -> list[Posterior]:
         if group not in self._posteriors:
-            self._posteriors[group] = Posterior(self.samples, group)
+            self._posteriors[group] = [Posterior(fit, group) for fit in self.fits]
         return self._posteriors[group]
+
+    def _settled(self, group: int, drives: Array, controls: Array | None, which: slice) -> Array:
+        each = [posterior.settled(drives, controls, which) for posterior in self.posteriors(group)]
+        return self.whole(np.stack(each, axis=-1))
 
     def whole(self, moving: Array) -> Array:
         """With the coordinates of μ that never varied."""
@@ -65,7 +97,7 @@ class Reaction:
         mus[..., self._moving] = moving
         return mus
 
-    def _without_samples(self, which: slice, points: int) -> Array:
+    def _without_fits(self, which: slice, points: int) -> Array:
         shape = len(STATE_OF[which]), points
         if self.enough:
             return self.whole(np.empty((*shape, 0)))
@@ -75,10 +107,10 @@ class Reaction:
     def settled(self, group: int, thetas: Array, controls: Array | None, draws: bool) -> Array:
         """(1, points, k) for the best guess, and with `draws` these after it."""
         which = ALL if draws else MEANS
-        if not self.samples:
-            return _with_best_guess(self._without_samples(which, len(thetas)))
+        if not self.fits:
+            return best_guess(self._without_fits(which, len(thetas)))
         drives = self._drives(group, thetas, controls, which)
-        mus = _with_best_guess(self.whole(self.posterior(group).settled(drives, controls, which)))
+        mus = best_guess(self._settled(group, drives, controls, which))
         if not self.scored:  # nothing is known of a decision that never varied
             moved = ~np.isclose(thetas, self.history.last[group], rtol=1e-9, atol=0)
             mus[1:, moved[:, ~self.history.varied].any(axis=1)] = np.nan
@@ -87,23 +119,23 @@ class Reaction:
     @np.errstate(all="ignore")
     def path(self, group: int, ends: Array, steps: int) -> Array:
         """(1 + draws, steps, k), after a switch from one of two decisions to the other."""
-        if not self.samples:
-            return _with_best_guess(self._without_samples(ALL, steps))
+        if not self.fits:
+            return best_guess(self._without_fits(ALL, steps))
         drives = self._drives(group, ends, None, ALL)
-        return _with_best_guess(self.whole(self.posterior(group).path(drives, steps)))
+        paths = [posterior.path(drives, steps) for posterior in self.posteriors(group)]
+        return best_guess(self.whole(np.stack(paths, axis=-1)))
 
     def _drives(self, group: int, thetas: Array, controls: Array | None, which: slice) -> Array:
         if not (objective := self.scored):
-            return thetas[None, :, self._driving]
-        posterior = self.posterior(group)
-        axes, shape = posterior.model.axes, (len(STATE_OF[which]), len(thetas))
+            return thetas[None, :, self.driving]
+        axes, shape = self.inputs.axes, (len(STATE_OF[which]), len(thetas))
         if not axes:
             return np.empty((*shape, 0))
         rows = np.tile(thetas, (shape[0], 1))
 
         def shortfall(drives: Array) -> Array:
-            mus = self.whole(posterior.settled(drives, controls, which)).reshape(len(rows), -1)
-            return objective.score(rows, mus)[:, self._driving].reshape(drives.shape) - drives
+            mus = self._settled(group, drives, controls, which).reshape(len(rows), -1)
+            return objective.score(rows, mus)[:, self.driving].reshape(drives.shape) - drives
 
         drives = np.tile([axis.middle for axis in axes], (*shape, 1))
         drives += shortfall(drives)
@@ -136,7 +168,30 @@ class Reaction:
         return bool(self.scored or (kept.all() and (aside <= OFF_THE_DIRECTIONS).all()))
 
 
-def _with_best_guess(members: Array) -> Array:
+def _fitted(inputs: Inputs, mus: Array, worths: list[Worth], seed: int) -> list[States]:
+    """Each reading has a model of its own. Their draws are as correlated as their noise."""
+    fits, normals, innovations = [], [], []
+    rng = np.random.default_rng(seed)
+    for mu, worth in zip(mus.T, worths, strict=True):
+        found = inferred(inputs, mu, worth)
+        noise = found.fit.left / np.linalg.norm(found.fit.left)
+        own = rng.standard_normal((STATES, PAIRS, MOST_COLUMNS))
+        if fits:
+            # Regress this noise on the others', less what chance would explain.
+            others = np.transpose(innovations)
+            weights = np.linalg.solve(
+                others.T @ others + len(fits) / len(mu) * np.eye(len(fits)), others.T @ noise
+            )
+            own = np.tensordot(weights, normals, 1) + own * np.sqrt(
+                1 - min(np.sum((others @ weights) ** 2), 1)
+            )
+        fits.append(states_of(found, own, rng))
+        normals.append(own)
+        innovations.append(noise)
+    return fits
+
+
+def best_guess(members: Array) -> Array:
     """A trimmed mean of the states' means takes their place, as one may extrapolate wildly."""
     middle = np.sort(members[:STATES], axis=0)[TRIMMED:-TRIMMED]
     return np.concatenate([middle.mean(axis=0, keepdims=True), members[STATES:]])

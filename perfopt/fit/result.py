@@ -86,14 +86,16 @@ class HistoryFit:
         self._region = Region(bounds)
         self.groups: list[Any] = [label for label in self._history.labels if label is not None]
         self.reason, self.spectral_radius, self.delay = verdicts.verdict(reaction)
-        self.identified, self.seasons = not self.reason, verdicts.seasons(reaction.samples)
+        self.identified = not self.reason
         self.warning = verdicts.warning(self.reason, reaction.needed, self.spectral_radius)
+        self.seasons = verdicts.seasons(reaction)
         self.fitted = np.full(self._history.mus.shape, np.nan)
         self.discounted = np.zeros(len(self.fitted), bool)
-        if samples := reaction.samples:
+        if fits := reaction.fits:
             places = self._history.ordered[2]
-            self.fitted = reaction.whole(samples.fitted[places])
-            self.discounted = self._history.read & ~samples.used[places]
+            self.fitted = reaction.whole(np.column_stack([fit.fitted[places] for fit in fits]))
+            used = np.all([fit.reading.used[places] for fit in fits], axis=0)
+            self.discounted = self._history.read & ~used
         elif reaction.enough:
             self.fitted = reaction.whole(self.fitted[:, :0])
 
@@ -421,7 +423,7 @@ class HistoryFit:
         if not isinstance(region, Region):
             region = Region(as_box(region, len(start), history.theta_names))
         start = region.nearest(start[None])[0]
-        if not self._reaction.samples and not self._reaction.enough:
+        if not self._reaction.enough:
             return start
 
         def loss(thetas: Array) -> Array:
@@ -446,4 +448,6 @@ class HistoryFit:
             if not np.array_equal(way, best):
                 reach = np.array([np.minimum(tried[0], way), np.maximum(tried[1], way)])
                 best, wide = way, search.narrowed(wide, reach, ties[:0], start) or wide
+        if "diminishing" in self._reaction.shapes:
+            best = search.prudent(lambda thetas: self.gain_draws(thetas, start), wide, start, best)
         return search.on_steps(loss, wide, best)

@@ -1,4 +1,4 @@
-"""The scales on which the readings' parts may add up: equation (1)."""
+"""The scales on which a reading's parts may add up: equation (1)."""
 
 from typing import NamedTuple
 
@@ -7,88 +7,69 @@ import numpy as np
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
-POWERS = (1.0, 0.5, 0.0)  # plain; counts; proportions
 KEEPS_SIGN = 0.98  # the share of its readings that are not of the other sign; the rest may be false
-SHIFT = 0.05  # of the typical size, added before a power where readings come near 0
+SHIFT = 0.05  # of the typical size, added before the logarithm where readings come near 0
 LARGEST_EXPONENT = 50.0
 
 
 class Scale(NamedTuple):
-    """z = (φ(μ / size + shift) − centre) / spread; φ(x) = (xᵖ − 1) / p, or log x for p = 0."""
+    """z = (φ(μ / size + shift) − centre) / spread, with φ the identity or the logarithm."""
 
-    power: Array  # (k,)
-    size: Array  # (groups, k), negative for negative readings
-    shift: Array  # (k,)
-    floor: Array  # (k,), the least x, for readings that may be false
-    centre: Array  # (groups, k)
-    spread: Array  # (k,)
+    is_log: bool
+    size: Array  # of each group; under the logarithm, negative for negative readings
+    centre: Array  # of each group
+    spread: float = 1.0
+    shift: float = 0.0
+    floor: float = 0.0  # the least argument of the logarithm, for readings that may be false
 
-    def _positive(self, mu: Array, group: Array | int) -> Array:
+    def _argument(self, mu: Array, group: Array | int) -> Array:
         x = mu / self.size[group] + self.shift
-        return np.where(self.power == 1, x, np.maximum(x, self.floor))
+        return np.maximum(x, self.floor) if self.is_log else x
 
     def standard(self, mu: Array, group: Array | int) -> Array:
-        x, power = self._positive(mu, group), self.power
-        bent = np.where(
-            power == 0,
-            np.log(np.maximum(x, self.floor)),
-            (x**power - 1) / np.where(power, power, 1),
-        )
-        return (bent - self.centre[group]) / self.spread
+        x = self._argument(mu, group)
+        return ((np.log(x) if self.is_log else x) - self.centre[group]) / self.spread
 
-    def natural(self, z: Array, group: Array | int, convexity: Array | float = 0.0) -> Array:
-        """μ; or with the `convexity` of what is added to z, its mean."""
-        bent, power = z * self.spread + self.centre[group], self.power
-        x = 1 + bent
-        if (power == 0).any():
-            x = np.where(power == 0, np.exp(np.minimum(bent + convexity, LARGEST_EXPONENT)), x)
-        if (power == 0.5).any():
-            x = np.where(power == 0.5, np.maximum(1 + bent / 2, 0) ** 2 + convexity, x)
+    def natural(self, z: Array, group: Array | int) -> Array:
+        x = z * self.spread + self.centre[group]
+        x = np.exp(np.minimum(x, LARGEST_EXPONENT)) if self.is_log else x
         return (x - self.shift) * self.size[group]
 
-    def convexity(self, scatter: Array) -> Array:
-        """Of rows with a mean of 0: what they add to the mean of x, or for p = 0 to its log."""
-        bent = scatter * self.spread
-        of_log = np.log(np.exp(np.minimum(bent, LARGEST_EXPONENT)).mean(axis=0))
-        return np.where(self.power == 0, of_log, (1 - self.power) / 2 * (bent**2).mean(axis=0))
+    def smeared(self, scatter: Array) -> tuple[float, Array]:
+        """Duan's smearing: the one addition to z that does to the mean of μ what these do; and to
+        first order, each row's part in it."""
+        if not self.is_log:
+            return float(scatter.mean()), scatter
+        factors = np.exp(np.minimum(scatter * self.spread, LARGEST_EXPONENT))
+        return float(np.log(factors.mean())) / self.spread, factors / factors.mean() / self.spread
 
-    def excess(self, scatter: Array) -> Array:
-        """Each row's part in that, in units of z."""
-        bent = np.minimum(scatter * self.spread, LARGEST_EXPONENT)
-        of_log = np.exp(bent) / np.exp(bent).mean(axis=0) - bent
-        return np.where(self.power == 0, of_log, (1 - self.power) / 2 * bent**2) / self.spread
-
-    def log_slope(self, mu: Array, group: Array | int) -> Array:
-        """log |dz/dμ|, which makes the evidence for different scales comparable."""
-        x = np.where(self.power == 1, 1, self._positive(mu, group))
-        return (self.power - 1) * np.log(x) - np.log(np.abs(self.size[group]) * self.spread)
+    def log_slope(self, mu: Array, group: Array) -> Array:
+        """log |dz/dμ|, the Jacobian that makes the evidence for different scales comparable."""
+        bent = np.log(self._argument(mu, group)) if self.is_log else 0
+        return -bent - np.log(np.abs(self.size[group]) * self.spread)
 
 
-def scales_for(mus: Array, trusted: Array, timeline: Timeline) -> list[Scale]:
-    """The plain one first. With groups, each comes also in proportion to each group's size."""
-    k, known = mus.shape[1], mus[trusted]
-    sign = np.where(known.mean(axis=0) < 0, -1.0, 1.0)
-    amounts = (sign * known >= 0).mean(axis=0) >= KEEPS_SIGN
-    counts = timeline.sums(trusted.astype(float))[:, None]
+def scales_for(mu: Array, trusted: Array, timeline: Timeline, may_multiply: bool) -> list[Scale]:
+    """Sums; with groups, sums in proportion to each group's size; and products."""
+    counts = timeline.sums(trusted.astype(float))
 
     def group_means(values: Array) -> Array:
-        totals = timeline.sums(np.where(trusted[:, None], values, 0))
-        return np.where(counts > 0, totals / np.maximum(counts, 1), totals.sum(0) / counts.sum())
+        totals = timeline.sums(np.where(trusted, values, 0))
+        return np.where(counts > 0, totals / np.maximum(counts, 1), totals.sum() / counts.sum())
 
-    own = group_means(np.abs(mus))
-    own = np.where(own > 0, own, np.abs(mus).mean(axis=0) + 1e-300)
-    common = np.broadcast_to(own.mean(axis=0), own.shape)
-    forms = [(power, common) for power in POWERS[:2]] + [(POWERS[2], own)]
-    forms += [(power, own) for power in POWERS[1::-1] if len(own) > 1]
+    own = group_means(np.abs(mu))
+    own = np.where(own > 0, own, np.abs(mu).mean() + 1e-300)
+    raw = [Scale(False, np.full(len(own), own.mean()), 0 * own)]
+    raw += [Scale(False, own, 0 * own)] * (len(own) > 1)
+    sign = -1.0 if mu[trusted].mean() < 0 else 1.0
+    if may_multiply and (sign * mu[trusted] >= 0).mean() >= KEEPS_SIGN:
+        lowest = (mu / (sign * own)[timeline.group])[trusted].min()
+        shift = SHIFT if lowest < SHIFT / 5 else 0.0
+        raw.append(Scale(True, sign * own, 0 * own, 1.0, shift, max(lowest, 0) / 10 + shift / 2))
     scales = []
-    for power, size in forms:
-        if power == 1 or amounts.any():
-            lowest = (mus / (sign * size)[timeline.group])[trusted].min(axis=0)
-            shift = np.where(lowest < SHIFT / 5, SHIFT, 0.0)
-            floor, powers = np.maximum(lowest, 0) / 10 + shift / 2, np.where(amounts, power, 1.0)
-            raw = Scale(powers, sign * size, shift, floor, 0 * own, np.ones(k))
-            bent = raw.standard(mus, timeline.group)
-            centre = group_means(bent)
-            spread = (bent - centre[timeline.group])[trusted].std(axis=0)
-            scales.append(raw._replace(centre=centre, spread=np.where(spread > 0, spread, 1.0)))
+    for scale in raw:
+        bent = scale.standard(mu, timeline.group)
+        centre = group_means(bent)
+        spread = float((bent - centre[timeline.group])[trusted].std())
+        scales.append(scale._replace(centre=centre, spread=spread or 1.0))
     return scales

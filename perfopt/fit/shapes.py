@@ -1,111 +1,88 @@
-"""The shapes that the answer to decisions, or to a control, can take. Each maps rows to rows."""
+"""What the user knows of a response, as linear limits on the weights: equation (11)."""
 
-from collections.abc import Callable
-from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
+from perfopt.fit.regression import Regression
+from perfopt.fit.terms import response_terms
 from perfopt.numerics.arrays import Array
 
-Shape = Callable[[Array], Array]
-
-KNOTS, KINKS = 10, 16
-CURVE_LENGTH = 1.0  # over which a free curve keeps its direction, in halves of the range tried
-LOG_SHIFT = 0.1  # of the largest amount, added before the logarithm of one that comes near 0
-MOST_REMEMBERED = 200  # of the values seen
+SHAPES = ("diminishing", "rising", "falling")
+GRID = np.concatenate([[-3, -2, -1.5], np.linspace(-1.2, 1.2, 33), [1.5, 2, 3]])  # of x
+JITTER = 1e-8  # of each limit's variance, as there may be more limits than weights
+CLEARLY, CONTRADICTION = 4.0, 12.0  # squared distances from the limits, in posterior deviations
 
 
-def line(x: Array) -> Array:
-    return x
+class Cone(NamedTuple):
+    """The weights w with Cw ≥ 0, beside a normal posterior of covariance V."""
+
+    limits: Array  # C
+    drives: Array  # each limit's
+    root: Array  # L, with LLᵀ = CVCᵀ
+    pulls: Array  # VCᵀ
+
+    def projected(self, weights: Array) -> Array:
+        """The nearest allowed weights, in the posterior's own metric."""
+        return weights + self.pulls @ _multipliers(self.root, self.limits @ weights)
+
+    def distance(self, weights: Array, drive: int | None = None) -> float:
+        """Squared, from the limits of one drive or of all."""
+        chosen = slice(None) if drive is None else self.drives == drive
+        root = np.linalg.cholesky(self.root[chosen] @ self.root[chosen].T)
+        return float(np.sum((root.T @ _multipliers(root, self.limits[chosen] @ weights)) ** 2))
+
+    def contradicted(self, weights: Array) -> list[int]:
+        drives = dict.fromkeys(self.drives.tolist())
+        return [drive for drive in drives if self.distance(weights, drive) > CONTRADICTION]
 
 
-def bend(x: Array) -> Array:
-    return x**2 - 1 / 3
+def _multipliers(root: Array, slack: Array) -> Array:
+    """Lagrange's, which solve the projection's dual: a non-negative least squares problem."""
+    from scipy.optimize import nnls
+
+    target = -solve_triangular(root, slack, lower=True, check_finite=False)
+    return nnls(root.T, target, maxiter=50 * len(slack))[0]
 
 
-def times_x(shape: Shape, x: Array) -> Array:
-    return x * shape(x)
+def helps_by_falling(fit: Regression) -> bool:
+    """Whether diminishing returns lower this reading, as they would a cost or a loss. That is
+    considered only if the objective does not want it high, and needs the history's support."""
+    if fit.reading.worth.is_wanted or "diminishing" not in fit.reading.inputs.shapes:
+        return False
+    rising, falling = (cone_of(fit, falls) for falls in (False, True))
+    assert rising and falling
+    weights = fit.design.folded(fit.weights)
+    return falling.distance(weights) + CLEARLY < rising.distance(weights)
 
 
-def products(left: Array, right: Array) -> Array:
-    """Each column of one times each of the other."""
-    return (left.T[:, None] * right.T).reshape(-1, len(left)).T
+def cone_of(fit: Regression, falls: bool) -> Cone | None:
+    inputs, design = fit.reading.inputs, fit.design
+    blocks, drives = [], []
+    for j, shape in enumerate(inputs.shapes):
+        if shape == "diminishing":  # a positive mix of concave curves
+            blocks.append(
+                np.eye(design.width)[design.places["saturation", j]] * (-1 if falls else 1)
+            )
+        elif shape:
+            blocks.append(np.diff(_curve(fit, j), axis=0) * (1 if shape == "rising" else -1))
+        drives += [j] * len(blocks[-1]) if shape else []
+    if not blocks:
+        return None
+    limits = np.vstack(blocks) * np.sign(fit.reading.scales[design.structure.scale].size[0])
+    covariance = design.folded(design.folded(fit.scales[:, None] * fit.covariance * fit.scales).T)
+    pulls = covariance @ limits.T
+    variances = limits @ pulls
+    root = np.linalg.cholesky(variances + JITTER * np.diag(variances.diagonal()))
+    return Cone(limits, np.array(drives), root, pulls)
 
 
-@cache
-def _each_pair(count: int) -> tuple[Array, ...]:
-    return np.triu_indices(count, 1)
-
-
-def pairs(x: Array) -> Array:
-    first, second = _each_pair(x.shape[1])
-    return x[:, first] * x[:, second]
-
-
-def cross(x: Array, other: Array | None = None) -> Array:
-    """Each column of x times each different column of `other`, which by default is x."""
-    first, second = _each_pair(x.shape[1])
-    other = x if other is None else other
-    return np.hstack([x[:, first] * other[:, second], x[:, second] * other[:, first]])
-
-
-class Axis:
-    """One quantity, as x from −1 to 1 over the values seen. Its shapes take x of shape (n, 1)."""
-
-    def __init__(self, values: Array) -> None:
-        self.low, self.high = values.min(), values.max()
-        self.middle, self.half = (self.high + self.low) / 2, (self.high - self.low) / 2
-        seen = np.unique(self.placed(values))
-        kept = np.linspace(0, len(seen) - 1, min(len(seen), MOST_REMEMBERED))
-        self.seen = seen[kept.round().astype(int)]
-
-    def placed(self, values: Array) -> Array:
-        return (values - self.middle) / self.half
-
-    def distance(self, x: Array) -> Array:
-        """From the nearest value seen."""
-        above = np.searchsorted(self.seen, x).clip(1, len(self.seen) - 1)
-        return np.minimum(np.abs(x - self.seen[above]), np.abs(x - self.seen[above - 1]))
-
-    @property
-    def is_amount(self) -> bool:
-        """Whether it is never negative, and varies enough for a logarithm to differ from a line."""
-        return bool(0 <= self.low < 0.8 * self.high)
-
-    def logarithm(self, x: Array) -> Array:
-        """Constant elasticity, or diminishing returns. Straight far below what was seen."""
-        shift = LOG_SHIFT * self.high if self.low < LOG_SHIFT * self.high / 2 else 0.0
-        low, high = self.low + shift, self.high + shift
-        amount = self.middle + self.half * x + shift
-        bent = np.log(np.maximum(amount, low / 2) / low) + np.minimum(2 * amount / low - 1, 0)
-        return 2 * bent / np.log(high / low) - 1
-
-    def curve(self, x: Array) -> Array:
-        """Features of a Matérn 3/2 process, which can follow ceilings and several peaks."""
-        knots, root = self._curve
-        return _matern(x - knots) @ root
-
-    def kinks(self, x: Array) -> Array:
-        """A random walk from knot to knot, which keeps its value beyond the last."""
-        knots = self._kinks
-        lengths = np.diff(knots)
-        return (((x - knots[:-1]) / lengths).clip(0, 1) - 0.5) * np.sqrt(lengths)
-
-    def _knots(self, count: int) -> Array:
-        """Closer together where more was tried."""
-        shares = np.linspace(0, 1, min(count, len(self.seen) + 1))
-        return 0.7 * np.quantile(self.seen, shares) + 0.3 * (2 * shares - 1)
-
-    @cached_property
-    def _kinks(self) -> Array:
-        return self._knots(KINKS)
-
-    @cached_property
-    def _curve(self) -> tuple[Array, Array]:
-        knots = self._knots(KNOTS)
-        return knots, np.linalg.inv(np.linalg.cholesky(_matern(knots[:, None] - knots))).T
-
-
-def _matern(difference: Array) -> Array:
-    distance = np.abs(difference) * (np.sqrt(3) / CURVE_LENGTH)
-    return (1 + distance) * np.exp(-distance)
+def _curve(fit: Regression, j: int) -> Array:
+    """The columns as drive j is held at each point of the grid."""
+    inputs, design = fit.reading.inputs, fit.design
+    held = inputs.held(np.outer(GRID, np.arange(len(inputs.axes)) == j))
+    columns = np.zeros((len(GRID), design.width))
+    for name, part in response_terms(inputs, design.structure, {}, held, j).items():
+        columns[:, design.places[name]] = part
+    return columns

@@ -10,7 +10,6 @@ from scipy.linalg.lapack import dtbtrs
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 
-MOST_PIECES = 4  # rounds of Newton's method; the rows that are still wrong then hardly move
 LONGEST_GAP = 100  # steps; a longer one is shortened, as people have settled by then
 
 
@@ -37,8 +36,8 @@ class Timeline:
         return cls(group[in_force], step[in_force] + since), in_force, starts[order.argsort()]
 
     @classmethod
-    def plain(cls, steps: int) -> Self:
-        return cls(np.zeros(steps, int), np.arange(steps))
+    def stacked(cls, groups: int, steps: int) -> Self:
+        return cls(np.repeat(np.arange(groups), steps), np.tile(np.arange(steps), groups))
 
     def __len__(self) -> int:
         return len(self.step)
@@ -54,36 +53,36 @@ class Timeline:
         return np.arange(len(self)) - np.searchsorted(self.group, self.group)
 
     @cached_property
-    def length(self) -> int:
-        return int(np.ptp(self.step)) + 1
+    def until_end(self) -> Array:
+        return np.searchsorted(self.group, self.group, side="right") - 1 - np.arange(len(self))
 
     @cached_property
-    def age(self) -> Array:
-        """0 today, and nearly 1 at the first step."""
-        return (self.step.max() - self.step) / self.length
+    def is_settled(self) -> bool:
+        """With one row in each group, every decision has always stood where it is."""
+        return not self.since_start.any()
+
+    @cached_property
+    def length(self) -> int:
+        return int(np.ptp(self.step)) + 1
 
     def delayed(self, series: Array, lag: int) -> Array:
         """Before its start, a series is taken to have stood at its first value."""
         return series[np.arange(len(self)) - np.minimum(self.since_start, lag)] if lag else series
 
-    def smoothed(self, series: Array, pole: Array | float) -> Array:
-        """(2): x̄ₜ = pole x̄ₜ₋₁ + (1 − pole) xₜ, from each group's first row."""
-        if isinstance(pole, float) and pole == 0:
+    def smoothed(self, series: Array, rate: float) -> Array:
+        """The geometric lag, (2): x̄ₜ = rate x̄ₜ₋₁ + (1 − rate) xₜ, from each group's first row."""
+        if self.is_settled or not series.size:
             return series
-        kept = pole * (self.since_start > 0)
-        bands = np.array([-kept, np.ones(len(self))], order="F")
+        kept = rate * (self.since_start > 0)
+        bands = np.array([-kept, kept], order="F")  # the diagonal is taken as 1
         return dtbtrs(bands, (1 - kept)[:, None] * series, uplo="U", trans="T", diag="U")[0]
 
-    def lopsided(self, series: Array, rising: float, falling: float) -> Array:
-        """Each row's pole, for a column that is followed at one pole from below and another from
-        above. Newton's method, on an equation that is linear in pieces."""
-        below = series > series.mean()
-        for _ in range(MOST_PIECES):
-            poles = np.where(below[:, 0], rising, falling)
-            before, below = below, series > self.delayed(self.smoothed(series, poles), 1)
-            if (before == below).all():
-                break
-        return poles
+    def moving_averages(self, series: Array, lengths: Array) -> Array:
+        """Of one column, over each of these numbers of latest rows."""
+        rows, since = np.arange(len(self))[:, None], self.since_start[:, None]
+        first = series[rows - since, 0]
+        sums = np.cumsum(series - first)
+        return first + (sums[rows] - sums[rows - np.minimum(since, lengths)]) / lengths
 
     def sums(self, series: Array) -> Array:
         """Over each group's rows."""

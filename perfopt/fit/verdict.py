@@ -1,21 +1,24 @@
 """Whether a fit supports a long-term forecast, and what it says of the dynamics."""
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.fit.posterior import MEANS, SURE_TO_SETTLE, Posterior
-from perfopt.fit.reaction import Reaction
-from perfopt.fit.samples import STATES, Samples
+from perfopt.fit.posterior import MEANS, Posterior
+from perfopt.fit.reaction import Reaction, best_guess
 from perfopt.inputs.explanations import explained
+from perfopt.numerics.arrays import Array
 
-STANDS_OUT = 2.7  # standard deviations of one lasting effect; more where many are tried
-DETECTION = 6.0  # the log evidence for a response that may not last, in three states of four
-SURELY_UNSTABLE = 0.9  # the share of the draws
+DETECTION = 3.0  # the log Bayes factor for a response: "strong", for Kass and Raftery (1995)
 TIME_CONSTANTS = 1.3  # of the slowest response, that a history must span
 POOR_WIDENING, POOR_ERRORS = 2.0, 0.5  # both must be passed; see check.py
+MATERIAL = 0.25  # of the largest response: a smaller one does not set the speed
+ONSET = 1 / 3  # of the largest step of a response: it starts with the first that is as large
+LEFT = 0.1  # the decay rate is that of a geometric lag which leaves this share equally late
+FOLLOWED = 300  # steps of a response, at most
+SURELY_UNSTABLE = 0.9  # the share of the draws
+MOST_COUPLED = 12  # readings; a vector autoregression of more has too many weights to learn
 
 
 class Verdict(NamedTuple):
@@ -29,22 +32,22 @@ def verdict(reaction: Reaction) -> Verdict:
         return Verdict("too_few")
     if not reaction.history.varied.any():
         return Verdict("not_varied")
-    if not (samples := reaction.samples):
+    if not reaction.fits or not reaction.inputs.axes:
         return Verdict("no_response")
-    spans = samples.model.timeline.spans
-    longest = reaction.posterior(int(np.argmax([span.stop - span.start for span in spans])))
-    radii, (poles, delays, _) = longest.memory[1], np.transpose([s.speed for s in samples.states])
-    radius, settles = float(np.median(np.maximum(poles, radii[MEANS]))), (radii[STATES:] < 1).mean()
-    if settles < 1 - SURELY_UNSTABLE:
+    if (radius := _explosive_radius(reaction)) > 1:
         return Verdict("unstable", radius)
-    evidence = np.quantile([sample.response_evidence for sample in samples.states], 0.25)
-    if evidence < DETECTION and not _stands_out(longest):
+    longest = int(np.argmax([span.stop - span.start for span in reaction.inputs.timeline.spans]))
+    needed = DETECTION + math.log(len(reaction.fits))
+    responding = [p for p in reaction.posteriors(longest) if p.fit.response_evidence > needed]
+    if not responding:
         return Verdict("no_response")
-    if settles < SURE_TO_SETTLE or radius > math.exp(-TIME_CONSTANTS / samples.model.steps):
+    radius, delay = max(map(_speed, responding))
+    if radius > math.exp(-TIME_CONSTANTS / reaction.inputs.steps):
         return Verdict("too_slow")
-    if samples.check.widening > POOR_WIDENING and samples.check.errors > POOR_ERRORS:
+    checks = [posterior.fit.check for posterior in responding]
+    if any(check.widening > POOR_WIDENING and check.errors > POOR_ERRORS for check in checks):
         return Verdict("poor_forecasts")
-    return Verdict("", radius, int(np.quantile(delays, 0.5, method="lower")))
+    return Verdict("", radius, delay)
 
 
 def warning(reason: str, needed: int = 0, radius: float = math.nan) -> str:
@@ -55,18 +58,66 @@ def warning(reason: str, needed: int = 0, radius: float = math.nan) -> str:
     return reason and f"the history cannot identify the dynamics: {explained(reason, detail)}"
 
 
-def _stands_out(posterior: Posterior) -> bool:
-    draws = posterior.profiles[STATES:]
-    if not draws.size:
-        return False
-    scores = np.abs(draws.mean(axis=0)) / (draws.std(axis=0) + 1e-300)
-    return bool(scores.max() ** 2 > STANDS_OUT**2 + 2 * np.log(scores[:, 0].size))
+def seasons(reaction: Reaction) -> tuple[float, ...]:
+    """Those of each reading's likeliest structure, but for any that is as good as an earlier one."""
+    found: list[float] = []
+    for period in (period for fit in reaction.fits for period in fit.seasons):
+        if all(abs(1 / period - 1 / other) * reaction.inputs.steps > 0.5 for other in found):
+            found.append(period)
+    return tuple(found)
 
 
-def seasons(samples: Samples | None) -> tuple[float, ...]:
-    """The periods that most of the states use."""
-    found = defaultdict(list)
-    for sample in samples.states if samples else []:
-        for term, period in sample.seasons.items():
-            found[term].append(period)
-    return tuple(float(np.median(each)) for each in found.values() if len(each) > STATES / 2)
+def _speed(posterior: Posterior) -> tuple[float, int]:
+    """The slowest decay among the responses that matter, and the delay of the largest. They are
+    read from the step response, so that they cover whichever terms make it."""
+    x, drives = posterior.inputs.moments.x, len(posterior.inputs.axes)
+    usual, profiles = np.median(x, axis=0), best_guess(posterior.profiles)[0]
+    levels = np.array([np.quantile(a.seen, [0, 0.2, 0.5, 0.8, 1]) for a in posterior.inputs.axes])
+    starts, ends = (
+        np.where(np.eye(drives), levels[np.arange(drives), places], usual)
+        for places in (profiles.argmin(axis=1), profiles.argmax(axis=1))
+    )
+    paths = posterior.responses(starts, ends, min(3 * posterior.inputs.steps, FOLLOWED))[MEANS]
+    lasting = posterior.response(ends[None], MEANS)[..., None]
+    changes = best_guess(paths - paths[..., :1])[0]
+    sizes, impulses = np.abs(changes).max(axis=1), np.abs(np.diff(changes))
+    delays = (impulses >= ONSET * impulses.max(axis=1, keepdims=True)).argmax(axis=1)
+    to_come = np.abs(best_guess(lasting - paths)[0])
+    rates = [
+        _decay_rate(to_come[j, 1 + delays[j] :] / max(sizes[j], to_come[j, 0]))
+        for j in np.flatnonzero(sizes >= MATERIAL * sizes.max())
+    ]
+    return max(rates, default=0.0), int(delays[sizes.argmax()])
+
+
+def _decay_rate(shares: Array) -> float:
+    """From the share of a change that is still to come after each step."""
+    shares = np.append(1, np.nan_to_num(shares)).clip(1e-12, 1)
+    last = np.flatnonzero(shares > LEFT)[-1]
+    if last == len(shares) - 1:
+        return float(shares[last] ** (1 / last))
+    steps = last + np.log(LEFT / shares[last]) / np.log(shares[last + 1] / shares[last])
+    return float(LEFT ** (1 / steps))
+
+
+def _explosive_radius(reaction: Reaction) -> float:
+    """The model settles by its form. So it is compared with a vector autoregression on the drives,
+    by Schwarz's criterion. This is that one's spectral radius if it wins and surely explodes."""
+    inputs, fits = reaction.inputs, reaction.fits
+    mus = np.column_stack([fit.reading.mu for fit in fits])
+    used = np.all([fit.reading.used for fit in fits], axis=0)
+    rows, k = np.flatnonzero(used[1:] & used[:-1]) + 1, len(fits)
+    z = (mus - mus.mean(axis=0)) / (mus.std(axis=0) + 1e-300)
+    x = np.hstack([z[rows - 1], inputs.moments.x[rows], np.ones((len(rows), 1))])
+    if inputs.grouped or k > MOST_COUPLED or len(rows) < 2 * x.shape[1]:
+        return 0.0
+    inverse = np.linalg.pinv(x)
+    weights = inverse @ z[rows]
+    noise = np.sqrt(np.sum((z[rows] - x @ weights) ** 2, axis=0) / (len(rows) - x.shape[1])) + 1e-4
+    fit = -used.sum() * (np.log(noise * mus.std(axis=0)) + 0.5)
+    price = x.shape[1] * np.log(np.sqrt(len(rows)) / noise)
+    normals = np.random.default_rng(0).standard_normal((100, len(inverse), k))
+    draws = weights + np.linalg.qr(inverse.T, mode="r").T @ normals * noise
+    radii = np.abs(np.linalg.eigvals(draws[:, :k])).max(axis=1)
+    wins = (fit - price).sum() > sum(fit.evidence for fit in fits)
+    return float(np.median(radii)) if wins and (radii > 1).mean() > SURELY_UNSTABLE else 0.0

@@ -1,0 +1,133 @@
+"""The structures that a reading's posterior is summed over: Occam's window, equation (9)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import permutations
+
+import numpy as np
+
+from perfopt.fit import priors, scans
+from perfopt.fit.background import MOST_FLEXIBLE, HARMONICS
+from perfopt.fit.laplace import MOST_STEPS, Mode, Start, climbed
+from perfopt.fit.model import Hyperparameters, Reading, Structure
+from perfopt.fit.regression import Regression
+from perfopt.fit.terms import FORMS, MOST_CURVED
+
+WINDOW = 3.0  # in the log posterior: structures further below the best are left out
+HOPELESS = 6.0  # and those that cannot come this near are not climbed to the top
+MOST_STRUCTURES = 60
+
+Move = tuple[object, Structure, Hyperparameters]  # its name, where it leads, and values to start at
+
+
+def _scales(reading: Reading, structure: Structure) -> Iterator[Move]:
+    for scale in range(len(reading.scales)):
+        yield ("scale", scale), structure._replace(scale=scale), {}
+
+
+def scales(fit: Regression) -> Iterator[Move]:
+    return _scales(fit.reading, fit.design.structure)
+
+
+def _switches(reading: Reading, structure: Structure) -> Iterator[Move]:
+    """The structures that differ from this one in one choice that needs no search."""
+    inputs = reading.inputs
+    yield from _scales(reading, structure)
+    for period in inputs.seasons:
+        seasons = structure.seasons ^ {period}
+        yield (period, period in seasons), _tidied(reading, structure._replace(seasons=seasons)), {}
+    for option in priors.OPTIONS:
+        options = structure.options ^ {option}
+        yield (option, option in options), _tidied(reading, structure._replace(options=options)), {}
+    for old, new in permutations(FORMS, 2):  # as they stand in for each other
+        if old in structure.options and new not in structure.options:
+            options = structure.options ^ {old, new}
+            yield (old, new), _tidied(reading, structure._replace(options=options)), {}
+    if structure.change is not None:
+        yield "no change", structure._replace(change=None), {}
+    for i in range(len(structure.found)):
+        found = structure.found[:i] + structure.found[i + 1 :]
+        yield ("not found", i), _tidied(reading, structure._replace(found=found)), {}
+
+
+def _tidied(reading: Reading, structure: Structure) -> Structure:
+    """Without the options that would change nothing."""
+    inputs, longest = reading.inputs, max([*structure.seasons, *structure.found], default=0)
+    free = [j for j, shape in enumerate(inputs.shapes) if shape != "diminishing"]
+    is_free = "response" in structure.options and bool(free)
+    may_bend = is_free and any(len(inputs.axes[j].seen) > 2 for j in free)
+    applies = dict.fromkeys([*FORMS, "free lag", "asymmetry"], is_free) | {
+        "lagged curves": may_bend,
+        "curves of the stock": may_bend,
+        "free curves": may_bend
+        and len(free) <= MOST_CURVED
+        and not structure.options.isdisjoint(FORMS),
+        "interactions": is_free and inputs.shapes.count(None) > 1 and len(free) <= MOST_CURVED,
+        "season's detail": longest >= 2 * HARMONICS["season's detail"].start,
+        "flexible controls": 0 < len(inputs.owners) <= MOST_FLEXIBLE,
+        "high returns": "response" in structure.options and (reading.worth.break_even > 0).any(),
+        "uneven noise": bool(reading.size.any()),
+    }
+    return structure._replace(options=frozenset(o for o in structure.options if applies.get(o, 1)))
+
+
+class Window:
+    """A best-first search. Every neighbour of the best structure is fitted. Beyond those, one is
+    fitted if it would lie within the window, were its move worth what it was last time."""
+
+    def __init__(self, reading: Reading, start: Start, most_steps: int = MOST_STEPS) -> None:
+        self.reading, structure = reading, _tidied(reading, start.structure)
+        self.best, self.fit = climbed(reading, start._replace(structure=structure), most_steps)
+        self.modes, self.worth = {structure: self.best}, dict[object, float]()
+
+    def _try(self, parent: Mode, move: Move) -> bool:
+        """Whether it leads to a new best."""
+        name, structure, values = move
+        if (known := self.modes.get(structure)) and not values:
+            return False
+        start = Start(structure, parent.values | values, parent.rows)
+        mode, fit = climbed(self.reading, start, to_beat=self.best.score - HOPELESS)
+        if not known or mode.score > known.score:
+            self.modes[structure], self.worth[name] = mode, mode.score - parent.score
+        is_better = mode.score > self.best.score
+        if is_better:
+            self.best, self.fit = mode, fit
+        return is_better and not known
+
+    def improve(self, kinds: Sequence[Callable[[Regression], Iterator[Move]]]) -> bool:
+        """Tries each move of these kinds once, from whichever structure is then the best."""
+        improved = False
+        for kind in kinds:
+            parent = self.best
+            for move in list(kind(self.fit)):
+                improved |= self._try(parent, move)
+        return improved
+
+    def climb(self) -> None:
+        """Until no neighbour of the best structure is better."""
+        improved = True
+        while improved and len(self.modes) < MOST_STRUCTURES:
+            improved, tried = False, set()
+            while move := next((m for m in self._moves(self.best) if m[0] not in tried), None):
+                tried.add(move[0])
+                improved |= self._try(self.best, move)
+            improved |= self.improve(scans.SCANS)
+
+    def _moves(self, mode: Mode) -> Iterator[Move]:
+        return (m for m in _switches(self.reading, mode.structure) if m[1] not in self.modes)
+
+    def widen(self) -> None:
+        while len(self.modes) < MOST_STRUCTURES:
+            hopes = [
+                (mode.score + self.worth.get(move[0], -np.inf), mode, move)
+                for mode in self.within()
+                for move in self._moves(mode)
+            ]
+            hope, mode, move = max(hopes, key=lambda each: each[0], default=(-np.inf, None, None))
+            if hope < self.best.score - WINDOW:
+                return
+            self._try(mode, move)
+
+    def within(self) -> list[Mode]:
+        """The best first."""
+        modes = sorted(self.modes.values(), key=lambda mode: -mode.score)
+        return [mode for mode in modes if mode.score >= self.best.score - WINDOW]

@@ -1,0 +1,154 @@
+"""From one reading to its posterior: the order in which things are searched for."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from perfopt.fit import averaging, priors, scans
+from perfopt.fit.averaging import Window
+from perfopt.fit.false_readings import false_rows, first_suspicions
+from perfopt.fit.laplace import Mode, Start, climbed
+from perfopt.fit.model import Inputs, Reading, RowWeights, Structure, Worth
+from perfopt.fit.regression import Regression
+from perfopt.fit.scales import scales_for
+from perfopt.fit.timeline import Timeline
+from perfopt.numerics.arrays import Array
+
+FIRST_OPTIONS = frozenset({"response", "lagged curves", "margins", "swing", "start"})
+SEARCHED_ROWS = 3000  # with more, the structure is chosen on the latest
+FEWEST_SEARCHED_STEPS = 250
+SCANNED_ROWS = 20_000  # with more, no season or change is looked for in the older ones
+STEPS_ON_ALL_ROWS = 3
+LEFT_OUT = 1e4  # the variance factor of a reading while it is judged
+LEAST_SIZE = 0.1  # of the median: noise does not vanish where the reading does
+PLAIN_RESPONSE = 30.0  # a log Bayes factor that no better model of the noise would undo
+
+
+class Inferred(NamedTuple):
+    reading: Reading
+    modes: list[Mode]  # the best first
+    fit: Regression  # at its peak
+    response_evidence: float  # the log Bayes factor against no response
+
+
+def inferred(inputs: Inputs, mu: Array, worth: Worth) -> Inferred:
+    """`mu` has NaN where there is no reading."""
+    filled, used, trusted = first_suspicions(mu[:, None], inputs.timeline)
+    scales = scales_for(filled[:, 0], trusted, inputs.timeline, "diminishing" not in inputs.shapes)
+    reading = Reading(inputs, filled[:, 0], used, scales, worth, np.zeros(len(mu)))
+    if len(mu) <= SEARCHED_ROWS:
+        window = _searched(reading, mu)
+    else:
+        window = _extended(reading, mu)
+    return Inferred(window.reading, window.within(), window.fit, _response_evidence(window))
+
+
+def _equal_weights(timeline: Timeline) -> RowWeights:
+    return RowWeights(np.ones(len(timeline)), np.zeros(len(timeline.spans)))
+
+
+def _searched(reading: Reading, mu: Array) -> Window:
+    """Evidence can be compared only on the same rows, so a rough search first finds outliers."""
+    inputs = reading.inputs
+    plain = Structure(0, FIRST_OPTIONS, (0,) * len(inputs.axes), frozenset(inputs.seasons))
+    window = Window(reading, Start(plain, {}, _equal_weights(inputs.timeline)))
+    window.improve([scans.lags, averaging.scales, scans.periods])
+    reading = _revised(window.fit, mu)
+    for _ in range(2):
+        window = Window(reading, window.best.start)
+        window.climb()
+        if np.array_equal((reading := _revised(window.fit, mu)).used, window.reading.used):
+            break
+    window.widen()
+    return window
+
+
+def _revised(fit: Regression, mu: Array) -> Reading:
+    """With the outliers and the expected sizes that this regression implies."""
+    reading, seen, group = fit.reading, ~np.isnan(mu), fit.reading.inputs.timeline.group
+    whole = replace(reading, mu=np.where(seen, mu, reading.mu), used=seen)
+    tails = np.where(reading.used, fit.rows.tails, LEFT_OUT)
+    fit = Regression(whole, fit.design, fit.values, fit.rows._replace(tails=tails))
+    found, scale = fit.residuals, reading.scales[fit.design.structure.scale]
+    expected = scale.natural(fit.z - found.scatter, group)
+
+    # A control may explain a row that it singles out, so the weights' own doubt counts too.
+    deviations, odd = found.deviations.copy(), tails > 1
+    columns = fit.columns[odd] * fit.scales
+    if "wander" not in fit.design.structure.options and not fit.design.own:
+        deviations[odd] = np.sqrt(
+            deviations[odd] ** 2 + (columns @ fit.covariance * columns).sum(1)
+        )
+    changes = np.diff(fit.z[seen]) / deviations[seen][1:]
+    used = seen.copy()
+    surprises, ratios = (found.errors / deviations)[seen], (mu / expected)[seen]
+    used[seen] = ~false_rows(surprises, changes, ratios, group[seen])
+
+    size = np.log(np.maximum(np.abs(expected), LEAST_SIZE * np.median(np.abs(expected)) + 1e-300))
+    timeline = reading.inputs.timeline
+    size -= (timeline.sums(size) / timeline.sums(np.ones(len(size))))[group]
+    return replace(reading, mu=np.where(used, mu, reading.mu), used=used, size=size)
+
+
+def _extended(reading: Reading, mu: Array) -> Window:
+    """For a long history. All rows may show what the latest do not, so the model is kept wide."""
+    inputs = reading.inputs
+    part, rows = _latest(reading)
+    structure, values, _ = _searched(part, mu[rows]).best.start
+    seasons = structure.seasons | (inputs.seasons.keys() - part.inputs.seasons.keys())
+    structure = structure._replace(
+        options=structure.options | {"lagged curves", "free lag"}, seasons=seasons
+    )
+    first, fit = climbed(reading, Start(structure, values, _equal_weights(inputs.timeline)), 1)
+    reading, fit = _revised(fit, mu), None
+    window = Window(reading, first.start, STEPS_ON_ALL_ROWS)
+    if len(mu) <= SCANNED_ROWS and not inputs.grouped:
+        window.improve([scans.periods, scans.changes])
+    return window
+
+
+def _latest(reading: Reading) -> tuple[Reading, Array]:
+    """The last steps of some groups, and which rows those are."""
+    inputs, timeline = reading.inputs, reading.inputs.timeline
+    steps = max(SEARCHED_ROWS // len(timeline.spans), FEWEST_SEARCHED_STEPS)
+    read = np.flatnonzero(reading.used)
+    last = np.zeros(len(timeline.spans), int)
+    last[timeline.group[read]] = read
+    back = last[timeline.group] - np.arange(len(timeline))
+    recent = (back >= 0) & (back < steps)
+    counts = timeline.sums(1 * (recent & reading.used))
+    fullest = np.argsort(-counts, kind="stable")
+    groups = np.sort(fullest[np.cumsum(timeline.sums(1 * recent)[fullest]) <= SEARCHED_ROWS])
+    rows = recent & np.isin(timeline.group, groups)
+    shorter = Timeline(np.searchsorted(groups, timeline.group[rows]), timeline.step[rows])
+    seasons = {
+        period: chance
+        for period, chance in inputs.seasons.items()
+        if shorter.length >= priors.CANDIDATE_CYCLES * period
+    }
+    part = replace(
+        inputs,
+        timeline=shorter,
+        drives=inputs.drives[rows],
+        controls=inputs.controls[rows],
+        seasons=seasons,
+        followed={period: waves[rows] for period, waves in inputs.followed.items()},
+    )
+    scales = [s._replace(size=s.size[groups], centre=s.centre[groups]) for s in reading.scales]
+    mu, used, size = reading.mu[rows], reading.used[rows], reading.size[rows]
+    return Reading(part, mu, used, scales, reading.worth, size), rows
+
+
+def _response_evidence(window: Window) -> float:
+    """The model without a response gets a search of its own, unless it is hopeless."""
+    structure, values, rows = window.best.start
+    silent = structure._replace(options=structure.options - {"response"} | {"swing"})
+    silent = silent._replace(delays=(0,) * len(structure.delays))
+    is_long = len(rows.tails) > SEARCHED_ROWS
+    null = Window(window.reading, Start(silent, values, rows), 12 if is_long else 25)
+    if window.best.score - null.best.score < PLAIN_RESPONSE and not is_long:
+        null.climb()
+    totals = [logsumexp([mode.score for mode in each.within()]) for each in (window, null)]
+    return float(totals[0] - totals[1])

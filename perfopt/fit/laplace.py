@@ -1,0 +1,181 @@
+"""One structure's hyperparameters: their mode, and the Laplace approximation around it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from perfopt.fit import priors
+from perfopt.fit.design import Design
+from perfopt.fit.model import Hyperparameters, Reading, RowWeights, Structure
+from perfopt.fit.regression import Regression
+from perfopt.fit.whitening import Whitening, group_names, noise_names
+from perfopt.numerics.arrays import Array
+
+NUDGE = 1e-5  # for a forward difference
+LONGEST_STEP = 1.5  # in any one hyperparameter
+STEP_SHARES = (1, 0.4, 0.1)
+MOST_STEPS = 25
+OPTIMISM = 3.0  # the rise that is still possible, over that which is expected
+# The rise in the log posterior that is still expected. The last step is then taken on trust.
+CONVERGED, SCALES_CONVERGED = 0.3, 0.05
+NEAR, FIRST_STEPS = 3.0, 3  # rows are reweighted once so little is expected, or after so many steps
+# Of a noise parameter, the information is between once and twice |d residuals|².
+NOISE_INFORMATION = 1.5
+
+
+class Start(NamedTuple):
+    """Hyperparameters that have no value start from their prior."""
+
+    structure: Structure
+    values: Hyperparameters
+    rows: RowWeights
+
+
+class Mode(NamedTuple):
+    """Where a structure's posterior peaks."""
+
+    structure: Structure
+    values: Hyperparameters
+    rows: RowWeights
+    information: Array  # the posterior's precision there
+    peak: float  # the log posterior density
+    score: float  # the log of the structure's posterior probability, but for a constant
+
+    @property
+    def start(self) -> Start:
+        return Start(self.structure, self.values, self.rows)
+
+
+class Surface:
+    """The log posterior density of one structure's hyperparameters, as a function of a vector."""
+
+    def __init__(self, reading: Reading, structure: Structure) -> None:
+        self.reading, self.design = reading, (design := Design(reading, structure))
+        self.of_noise = noise_names(design) + group_names(design)
+        self.names = [*design.scaling, *design.moving, *self.of_noise]
+        self.mean, self.covariance = priors.hyperprior(reading.inputs, self.names)
+
+    @cached_property
+    def precision(self) -> Array:
+        return np.linalg.inv(self.covariance)
+
+    def start(self, known: Hyperparameters) -> Array:
+        """The prior's mean, given the values that are known."""
+        values = np.array([known.get(name, np.nan) for name in self.names])
+        given = ~np.isnan(values)
+        pulls = np.linalg.solve(self.covariance[given][:, given], (values - self.mean)[given])
+        return self.mean + self.covariance[:, given] @ pulls
+
+    def _values(self, point: Array) -> Hyperparameters:
+        return dict(zip(self.names, point.tolist(), strict=True))
+
+    def point(self, fit: Regression) -> Array:
+        return np.array([fit.values[name] for name in self.names])
+
+    def at(self, point: Array, rows: RowWeights) -> Regression:
+        return Regression(self.reading, self.design, self._values(point), rows)
+
+    def height(self, fit: Regression) -> float:
+        away = self.point(fit) - self.mean
+        return float(fit.evidence - away @ self.precision @ away / 2)
+
+    def with_best_scales(self, fit: Regression) -> Regression:
+        """Newton's method in the scales alone, whose steps cost next to nothing."""
+        own, height = slice(len(self.design.scaling)), self.height(fit)
+        for _ in range(MOST_STEPS):
+            point, (gradient, information) = self.point(fit), _in_scales(fit)
+            gradient -= self.precision[own] @ (point - self.mean)
+            step = np.linalg.solve(information + self.precision[own, own], gradient)
+            if not gradient @ step / 2 > SCALES_CONVERGED:
+                break
+            step = np.append(_limited(step), np.zeros(len(point) - len(step)))
+            tried = (fit.rescaled(self._values(point + share * step)) for share in STEP_SHARES)
+            if not (moved := next((each for each in tried if self.height(each) > height), None)):
+                break
+            fit, height = moved, self.height(moved)
+        return fit
+
+    def slopes(self, fit: Regression) -> tuple[Array, Array]:
+        """The gradient, and the information that stands in for the negative Hessian."""
+        spread = fit.x @ (fit.scales[:, None] * fit.covariance * fit.scales)
+        parts = [_in_scales(fit), _in_columns(fit, spread), self._in_noise(fit, spread)]
+        gradient, information = np.zeros(len(self.names)), self.precision.copy()
+        start = 0
+        for slope, block in parts:
+            own = slice(start, start := start + len(slope))
+            gradient[own] = slope
+            information[own, own] += block
+        return gradient - self.precision @ (self.point(fit) - self.mean), information
+
+    def _in_noise(self, fit: Regression, spread: Array) -> tuple[Array, Array]:
+        gradient, changes, both = [], [], np.column_stack([fit.columns, fit.unexplained])
+        first = fit.whitening.by_row(both) if self.design.own else None
+        for name in self.of_noise:
+            values = fit.values | {name: fit.values[name] + NUDGE}
+            nudged = Whitening(self.reading, self.design, values, fit.rows, fit.columns)
+            x = nudged.by_group(first) if name in group_names(self.design) else nudged(both)
+            x[:, :-1] -= fit.x
+            changes.append((x[:, -1] - fit.left) / NUDGE)
+            volume = (nudged.log_determinant - fit.whitening.log_determinant) / 2
+            volume += np.einsum("ij,ij", spread, x[:, :-1])
+            gradient.append(-fit.left @ changes[-1] - volume / NUDGE)
+        return np.array(gradient), NOISE_INFORMATION * np.inner(changes, changes)
+
+
+def _limited(step: Array) -> Array:
+    return step / max(np.abs(step).max() / LONGEST_STEP, 1)
+
+
+def _in_scales(fit: Regression) -> tuple[Array, Array]:
+    """The mean of Fisher's information and the average information of Gilmour and others: the
+    first alone overshoots when a term is too small, and the second when it is too large."""
+    slopes = fit.design.log_scale_slopes(fit.values, NUDGE)
+    learnt = np.eye(len(fit.w)) - fit.covariance
+    information = slopes.T @ (learnt * (learnt + np.outer(fit.w, fit.w))) @ slopes
+    return slopes.T @ (fit.w**2 - learnt.diagonal()), information
+
+
+def _in_columns(fit: Regression, spread: Array) -> tuple[Array, Array]:
+    """For lag times and periods. The information is that of Gauss and Newton."""
+    gradient, changes = np.zeros(len(fit.design.moving)), []
+    weights, spread = fit.design.folded(fit.weights), fit.design.folded(spread.T).T
+    for i, (name, (at, build)) in enumerate(fit.design.moving.items()):
+        nudged = np.hstack(list(build(fit.values | {name: fit.values[name] + NUDGE}).values()))
+        slope = fit.whitening(nudged - fit.columns[:, at]) * (1 / NUDGE)
+        changes.append(slope @ weights[at])
+        gradient[i] = fit.left @ changes[-1] - np.einsum("ij,ij", spread[:, at], slope)
+    return gradient, fit.beyond(np.reshape(changes, (len(changes), len(fit.x))).T)
+
+
+def climbed(
+    reading: Reading, start: Start, most_steps: int = MOST_STEPS, to_beat: float = -np.inf
+) -> tuple[Mode, Regression]:
+    """Newton's method with a line search. It gives up on a score that cannot reach `to_beat`."""
+    structure, known, rows = start
+    surface = Surface(reading, structure)
+    constant = priors.log_probability(reading.inputs, structure)
+    constant -= np.linalg.slogdet(surface.covariance)[1] / 2
+    fit = surface.with_best_scales(surface.at(surface.start(known), rows))
+    for taken in range(most_steps + 1):
+        height, (gradient, information) = surface.height(fit), surface.slopes(fit)
+        score = height + constant - np.linalg.slogdet(information)[1] / 2
+        point, step = surface.point(fit), np.linalg.solve(information, gradient)
+        expected = gradient @ step / 2
+        # Far from the peak, noise that is too small would make ordinary rows pass for tails.
+        rows = fit.reweighted() if expected < NEAR or taken >= FIRST_STEPS else fit.rows
+        if expected + np.sum(np.log(rows.tails / fit.rows.tails) ** 2) < CONVERGED:
+            point, height, score = point + _limited(step), height + expected, score + expected
+            break
+        expected += np.abs(np.log(rows.tails / fit.rows.tails)).sum()
+        if taken == most_steps or score + OPTIMISM * expected < to_beat:
+            break
+        for share in STEP_SHARES:
+            moved = surface.with_best_scales(surface.at(point + share * _limited(step), rows))
+            if surface.height(moved) > height:
+                fit = moved
+                break
+            rows = fit.rows
+        else:
+            break
+    return Mode(structure, surface._values(point), fit.rows, information, height, score), fit
