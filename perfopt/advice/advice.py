@@ -1,15 +1,17 @@
 """The advice itself: one fit of the whole log, and what it says for each group."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from perfopt.advice import experiment
 from perfopt.advice.log import DecisionLog
 from perfopt.advice.problem import Problem
 from perfopt.errors import PerfoptError, under
-from perfopt.files.dates import read_date
+from perfopt.files.dates import read_date, read_period
 from perfopt.fit.estimate import Estimate, estimate, losses
 from perfopt.fit.fitting import fit_history
 from perfopt.fit.result import HistoryFit
@@ -23,8 +25,33 @@ DIFFERENCE_STEP = 0.02  # of a range: for the central difference along an equali
 ALTERNATIVE_MOVES = np.array([-1, -0.5, -0.25, 0, 0.25, 0.5, 1])
 
 
+class Answers(ABC):
+    """What is said of one group and of all alike, for each step."""
+
+    @abstractmethod
+    def draws(self, of: str) -> Array:
+        """The best guess and the draws of one of the answers below, by its name."""
+
+    @cached_property
+    def gain(self) -> Estimate:
+        return estimate(self.draws("gain"))
+
+    @cached_property
+    def goal_level(self) -> Estimate:
+        """The goal once people have adapted to the present decision."""
+        return estimate(self.draws("goal_level"))
+
+    @cached_property
+    def effects(self) -> Estimate:
+        return estimate(self.draws("effects"))
+
+    @cached_property
+    def first_effects(self) -> Estimate:
+        return estimate(self.draws("first_effects"))
+
+
 @dataclass(frozen=True, eq=False)
-class GroupAdvice:
+class GroupAdvice(Answers):
     """For one store or region, or for all of a log that has no groups."""
 
     name: str
@@ -33,6 +60,8 @@ class GroupAdvice:
     log: DecisionLog
     fit: HistoryFit
     directions: Array  # see `_directions`
+    discounted: Array  # of its own rows
+    _draws: dict[str, Array] = field(default_factory=dict)
 
     @property
     def present(self) -> Array:
@@ -91,34 +120,44 @@ class GroupAdvice:
         draws = self.fit.gain_draws(thetas, self.present)
         return draws if self.fit.identified else np.full_like(draws, np.nan)
 
-    @cached_property
-    def gain(self) -> Estimate:
-        return estimate(self.gain_draws(self.best))
+    def effect_draws(self, after: int | None = None) -> Array:
+        """The change in the goal for one more unit of each decision: lasting, or at some step."""
+        names, fit = self.problem.decisions, self.fit
+        if not fit.identified:
+            return np.nan * fit.effect_draws(self.present)
 
-    @cached_property
-    def effect_draws(self) -> Array:
-        """The long-term change in the goal for one more unit of each decision."""
-        names = self.problem.decisions
+        def rise(old: Array, new: Array) -> Array:
+            if after is None:
+                return fit.gain_draws(old, new)
+            return fit.step_response_draws(new, after, old)[:, -1]
+
         whole = [float(self.problem.steps.get(name) == 1) for name in names]
-        slopes = self.fit.effect_draws(self.present, np.array(whole))
+        slopes = fit.effect_draws(self.present, np.array(whole), after)
         for i in map(names.index, self.problem.switches):  # the present may be a share of weeks
             is_switch = np.arange(len(names)) == i
             off, on = np.where(is_switch, 0, self.present), np.where(is_switch, 1, self.present)
-            slopes[:, i] = self.fit.gain_draws(off, on)
+            slopes[:, i] = rise(off, on)
         for i in filter(self.moves_others, range(len(names))):
             span = DIFFERENCE_STEP * self.region.box.width[i]
             move = span / 2 * self.directions[i]
-            slopes[:, i] = self.fit.gain_draws(self.present - move, self.present + move) / span
-        return self.problem.sign * (slopes if self.fit.identified else np.nan * slopes)
+            slopes[:, i] = rise(self.present - move, self.present + move) / span
+        return self.problem.sign * slopes
 
-    @cached_property
-    def effects(self) -> Estimate:
-        return estimate(self.effect_draws)
+    def draws(self, of: str) -> Array:
+        if of not in self._draws:
+            ways = {
+                "gain": lambda: self.gain_draws(self.best),
+                "goal_level": lambda: self.problem.sign * self.fit.loss_draws(self.present),
+                "effects": self.effect_draws,
+                "first_effects": lambda: self.effect_draws(after=1),
+            }
+            self._draws[of] = ways[of]()
+        return self._draws[of]
 
 
 @dataclass(frozen=True, eq=False)
-class Advice:
-    """Its gain and effects are the totals over the groups."""
+class Advice(Answers):
+    """Its answers are the totals over the groups."""
 
     problem: Problem
     log: DecisionLog
@@ -129,13 +168,8 @@ class Advice:
     def region(self) -> Region:
         return self.groups[0].region
 
-    @cached_property
-    def gain(self) -> Estimate:
-        return estimate(np.sum([group.gain_draws(group.best) for group in self.groups], axis=0))
-
-    @cached_property
-    def effects(self) -> Estimate:
-        return estimate(np.sum([group.effect_draws for group in self.groups], axis=0))
+    def draws(self, of: str) -> Array:
+        return np.sum([group.draws(of) for group in self.groups], axis=0)
 
     def each(self, which: str) -> Array:
         """The "next", "best" or "present" decision, with a row for each group."""
@@ -158,11 +192,13 @@ def advise(problem: Problem, log: DecisionLog) -> Advice:
             bounds=problem.box,
             period=problem.period,
             candidate_periods=tuple(log.timeline.seasons.values()),
+            shape=problem.shapes,
         )
         directions, groups = _directions(log.decisions, region), []
         for name, part in logs.items():
             own = fit.group(name).with_objective(part.objective) if problem.group else fit
-            groups.append(GroupAdvice(name, problem, region, part, own, directions))
+            discounted = fit.discounted[log.groups[name]]
+            groups.append(GroupAdvice(name, problem, region, part, own, directions, discounted))
             _ = groups[-1].next  # here, so that an error names the file
     except PerfoptError as error:
         raise PerfoptError(f"{problem.path}: {error}") from None
@@ -213,7 +249,8 @@ def _is_before(until: int | str | None, log: DecisionLog) -> bool:
     ends = {read_date(until, order) for order in ("dmy", "mdy")} - {None}
     if len(ends) != 1:
         raise PerfoptError(f"got {until!r}; give a date as in 2025-06-30, or a number of steps.")
-    left = log.timeline.steps_until(ends.pop(), steps)
+    end = period.right - pd.Timedelta(seconds=1) if (period := read_period(until)) else ends.pop()
+    left = log.timeline.steps_until(end, steps)
     if left is None and steps > 1:  # one date does not show how long a step is
         raise PerfoptError("the log has no sequence of full dates, so give a number of steps.")
     return left != 0

@@ -9,9 +9,10 @@ from tabulate import tabulate
 from perfopt.advice import wording
 from perfopt.advice.advice import Advice, GroupAdvice
 from perfopt.advice.doubts import find_doubts
+from perfopt.advice.measures import elasticities, returns
 from perfopt.advice.wording import count, shortened, shown
 from perfopt.errors import listed
-from perfopt.fit.estimate import LEVEL
+from perfopt.fit.estimate import LEVEL, Estimate
 from perfopt.numerics.arrays import Array
 
 PrintedColumn = list[str]  # its header, and then its cells
@@ -31,17 +32,39 @@ def _finite(value: Any) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
+def _interval(*parts: Any) -> dict[str, float | None]:
+    return dict(zip(("value", "low", "high"), map(_finite, parts), strict=True))
+
+
+def _by_name(names: list[str], found: Estimate) -> dict[str, Any]:
+    return dict(zip(names, map(_interval, *found), strict=True))
+
+
 def _answers(advice: Advice | GroupAdvice, decisions: dict[str, Array]) -> dict[str, Any]:
     names = advice.problem.decisions
-
-    def interval(*parts: Any) -> dict[str, float | None]:
-        return dict(zip(("value", "low", "high"), map(_finite, parts), strict=True))
-
     return {
         **{key: dict(zip(names, theta.tolist(), strict=True)) for key, theta in decisions.items()},
-        "gain": interval(*advice.gain) | {"level": LEVEL},
-        "effects": dict(zip(names, map(interval, *advice.effects), strict=True)),
+        "gain": _interval(*advice.gain) | {"level": LEVEL},
+        "effects": _by_name(names, advice.effects),
     }
+
+
+def _measures(advice: Advice) -> dict[str, Any]:
+    names, observed = advice.problem.decisions, advice.log.observed
+    found = {
+        "goal_level": _interval(*advice.goal_level),
+        "first_effects": _by_name(names, advice.first_effects),
+        "elasticities": {n: _by_name(observed, each) for n, each in elasticities(advice).items()},
+        "returns": {
+            name: {kind: _interval(*each) for kind, each in both._asdict().items()}
+            for name, both in returns(advice).items()
+        },
+    }
+    if advice.problem.group:
+        found["effects_in_one_group"] = _by_name(
+            names, wording.in_one_group(advice, advice.effects)
+        )
+    return found
 
 
 def as_json(advice: Advice) -> dict[str, Any]:
@@ -50,19 +73,23 @@ def as_json(advice: Advice) -> dict[str, Any]:
     typical = {key: advice.each(key).mean(axis=0) for key in DECISIONS}
     if len(advice.groups) > 1:
         typical |= {key: advice.region.nearest(typical[key][None])[0] for key in ("next", "best")}
-    facts = _answers(advice, typical) | {
-        "next_date": _next_date(advice),
-        "experimenting": any(group.experimenting for group in advice.groups),
-        "goal": advice.problem.goal,
-        "identified": bool(fit.identified),
-        "step": log.timeline.unit,
-        "settling_steps": _finite(fit.settling_time),
-        "delay_steps": int(fit.delay) if fit.identified else None,
-        "seasons": [float(period) for period in fit.seasons],
-        "steps": log.step_count,
-        "readings": log.reading_count,
-        "doubts": [doubt._asdict() for doubt in find_doubts(advice)],
-    }
+    facts = (
+        _answers(advice, typical)
+        | _measures(advice)
+        | {
+            "next_date": _next_date(advice),
+            "experimenting": any(group.experimenting for group in advice.groups),
+            "goal": advice.problem.goal,
+            "identified": bool(fit.identified),
+            "step": log.timeline.unit,
+            "settling_steps": _finite(fit.settling_time),
+            "delay_steps": int(fit.delay) if fit.identified else None,
+            "seasons": [float(period) for period in fit.seasons],
+            "steps": log.step_count,
+            "readings": log.reading_count,
+            "doubts": [doubt._asdict() for doubt in find_doubts(advice)],
+        }
+    )
     if advice.problem.group:
         facts["groups"] = {
             group.name: _answers(group, {key: getattr(group, key) for key in DECISIONS})
@@ -77,7 +104,12 @@ def _next_date(advice: Advice) -> str | None:
 
 def as_text(advice: Advice) -> str:
     found = [_wrapped(f"- {doubt.message}", "  ") for doubt in find_doubts(advice)]
-    sentences = [wording.gain_sentence(advice), _adapting(advice), _seasons(advice)]
+    sentences = [
+        wording.gain_sentence(advice),
+        wording.level_sentence(advice),
+        _adapting(advice),
+        _seasons(advice),
+    ]
     if not any(group.experimenting for group in advice.groups):
         sentences.append("The experiments have ended, as `until` says.")
     parts = [
@@ -85,6 +117,8 @@ def as_text(advice: Advice) -> str:
         _groups_table(advice) if advice.problem.group else _decisions_table(advice),
         "\n".join(_wrapped(sentence) for sentence in sentences if sentence),
         _effects(advice),
+        _elasticities(advice),
+        _returns(advice),
         "\n".join(["Doubtful:", *found]) if found else "Nothing looks doubtful.",
         _wrapped(CAVEAT),
     ]
@@ -110,13 +144,22 @@ def _heading(advice: Advice) -> str:
     return "\n".join(map(_wrapped, lines))
 
 
-def _tables(labels: PrintedColumn, blocks: list[list[PrintedColumn]]) -> list[str]:
+def _tables(
+    labels: PrintedColumn, blocks: list[list[PrintedColumn]], side: str = "right"
+) -> list[str]:
     """As many tables as it takes to fit the width. A block of columns is split only if it must."""
 
     def table(columns: list[PrintedColumn]) -> str:
         rows = zip(labels, *columns, strict=True)
-        sides = ["left"] + ["right"] * len(columns)
-        return tabulate(list(rows), "firstrow", "plain", disable_numparse=True, colalign=sides)
+        sides = ["left"] + [side] * len(columns)
+        return tabulate(
+            list(rows),
+            "firstrow",
+            "plain",
+            disable_numparse=True,
+            colalign=sides,
+            preserve_whitespace=True,
+        )
 
     def fits(columns: list[PrintedColumn]) -> bool:
         return sum(map(_width, [labels, *columns])) - GAP <= WIDTH
@@ -190,15 +233,63 @@ def _effects(advice: Advice) -> str:
     points = ", in points" if wording.is_percentage(advice) else ""
     everywhere = ", if made in every group" if len(advice.groups) > 1 else ""
     title = (
-        f"What a change from {wording.reference(advice)} does to {goal} per {unit}{points}, in the "
-        f"long term{everywhere}:"
+        f"What a change from {wording.reference(advice)} does to {goal} per {unit}{points}"
+        f"{everywhere}:"
     )
-    rows = []
-    for i, name in enumerate(_short(advice.problem.decisions)):
-        change, value, interval = wording.effect(advice, i)
-        rows.append([name, change, value, f"({interval})" if interval else ""])
-    table = tabulate(rows, (), "plain", disable_numparse=True, colalign=["left", "left", "right"])
-    return f"{_wrapped(title)}\n{textwrap.indent(table, '  ')}"
+    columns = {"in the long term": advice.effects, f"in the first {unit}": advice.first_effects}
+    if everywhere:
+        columns["if made in one group, in the long term"] = wording.in_one_group(
+            advice, advice.effects
+        )
+    names, places = _short(advice.problem.decisions), range(len(advice.problem.decisions))
+    labels = [[name, wording.effect(advice, i)[0]] for i, name in enumerate(names)]
+    cells = {
+        header: [wording.effect(advice, i, found)[1:] for i in places]
+        for header, found in columns.items()
+    }
+    return _listing(title, labels, cells)
+
+
+def _elasticities(advice: Advice) -> str:
+    """Of the reading that each price moves most."""
+    names, labels, cells = (
+        dict(zip(advice.problem.decisions, _short(advice.problem.decisions), strict=True)),
+        [],
+        [],
+    )
+    for name, found in elasticities(advice).items():
+        if np.isfinite(found.value).any():
+            i = int(np.nanargmax(np.abs(found.value)))
+            labels.append(
+                [names[name], "on " + shortened(advice.log.observed[i], LONGEST_NAME // 2)]
+            )
+            cells.append(wording.amounts(Estimate(*(part[i] for part in found)), signed=True))
+    title = "Elasticity in the long term, as the change in percent for a price that is 1% higher:"
+    return _listing(title, labels, {"": cells})
+
+
+def _returns(advice: Advice) -> str:
+    found, goal = returns(advice), wording.goal_label(advice)
+    cells = {
+        header: [wording.amounts(wording.in_goal_units(advice, both[i])) for both in found.values()]
+        for i, header in enumerate(["on average in the log", "at the margin"])
+    }
+    title = f"What a unit of spend brings to {goal} in the long term, through the results alone:"
+    return _listing(title, [[name] for name in _short(list(found))], cells)
+
+
+def _listing(title: str, labels: list[list[str]], cells: dict[str, list[tuple[str, str]]]) -> str:
+    """Rows of labels, and under each header a value and its interval. Nothing if there is no row."""
+    if not labels:
+        return ""
+    blocks = []
+    for header, pairs in cells.items():
+        width = max(len(value) for value, _ in pairs)
+        texts = [value.rjust(width) + f"  ({ends})" * bool(ends) for value, ends in pairs]
+        blocks.append([[header, *texts]])
+    rows = tabulate(labels, (), "plain", disable_numparse=True).splitlines()
+    tables = _tables(["", *(" " * GAP + row for row in rows)], blocks, "left")
+    return _wrapped(title) + "\n" + "\n\n".join(table.removeprefix("\n") for table in tables)
 
 
 def _adapting(advice: Advice) -> str:

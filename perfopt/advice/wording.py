@@ -116,7 +116,23 @@ def gain_sentence(advice: Advice) -> str:
     return sentence
 
 
-def effect(advice: Advice, i: int) -> tuple[str, str, str]:
+def level_sentence(advice: Advice) -> str:
+    if not np.isfinite(advice.goal_level).all():
+        return ""
+    value, interval = amounts(in_goal_units(advice, advice.goal_level))
+    everywhere = ", summed over the groups" if len(advice.groups) > 1 else ""
+    return (
+        f"At {reference(advice)}, {goal_label(advice)} settles at {value}{'%' * is_percentage(advice)}"
+        f" per {advice.log.timeline.unit}{everywhere} ({interval})."
+    )
+
+
+def in_one_group(advice: Advice, total: Estimate) -> Estimate:
+    """On average over the groups."""
+    return Estimate(*(np.asarray(part) / len(advice.groups) for part in total))
+
+
+def effect(advice: Advice, i: int, effects: Estimate | None = None) -> tuple[str, str, str]:
     """The change in decision i, what it does to the goal, and the interval of that."""
     name, change, factor = advice.problem.decisions[i], "per unit", 1.0
     if name in advice.problem.switches:
@@ -126,7 +142,7 @@ def effect(advice: Advice, i: int) -> tuple[str, str, str]:
         change, factor = "per point", 0.01
     if advice.groups[0].moves_others(i):
         change += ", others to match"
-    found = Estimate(*(part[i] for part in advice.effects))
+    found = Estimate(*(part[i] for part in effects or advice.effects))
     if not np.isfinite(found.value):
         return change, "not known", ""
     return change, *amounts(in_goal_units(advice, found, factor), signed=True)

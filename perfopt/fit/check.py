@@ -1,4 +1,4 @@
-"""Whether the later rows behave as the earlier ones foretell: Chow's test, equation (12)."""
+"""Tests of what the model takes for granted: one law for all times, and separate groups."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -7,20 +7,23 @@ import numpy as np
 
 from perfopt.fit.regression import Regression
 from perfopt.fit.scans import contrasts
+from perfopt.numerics.arrays import Array
 
 EDGES = (0.4, 0.55, 0.7, 0.85, 1.0)  # shares of the readings, between which a stretch is tested
 FEWEST_ROWS = 16
 BENEFIT_OF_DOUBT = 3.0  # tests that are counted as passed, so that a few cannot decide by chance
 TESTABLE = 1e-6  # the least share of a contrast's sum of squares that the terms must leave
+CLEAR, MATERIAL = 3.3, 0.15  # the others' effect: in standard errors, and in shares of the own
 
 
 class Check(NamedTuple):
     widening: float = 1.0  # the errors, over those that the posterior expected
     errors: float = 0.0  # their sum of squares, over that of the response
+    groups_compete: bool = False
 
 
 def checked(fit: Regression) -> Check:
-    """Stretches are tested for errors of level and of slope, which would harm an answer."""
+    """Chow's test, equation (12). Stretches are tested for errors of level and of slope, which would harm an answer."""
     used, step = fit.reading.used, fit.reading.inputs.timeline.step
     if used.sum() < FEWEST_ROWS:
         return Check()
@@ -32,8 +35,41 @@ def checked(fit: Regression) -> Check:
     squares = ((fit.left @ tested @ directions)[testable] ** 2 / variances[testable]).sum()
     tests = testable.sum()
     ratio = (squares + BENEFIT_OF_DOUBT) / (tests + BENEFIT_OF_DOUBT)
+    response = np.sum(_response(fit) ** 2) + 1e-9
+    return Check(
+        float(np.sqrt(max(ratio, 1))), max(squares - tests, 0) / response, _groups_compete(fit)
+    )
+
+
+def _groups_compete(fit: Regression) -> bool:
+    """Whether a group's reading answers the other groups' decisions, against its answer to its own.
+
+    The others' mean is added as a regressor (Mundlak 1978), for each drive in turn.
+    """
+    inputs, lines = fit.reading.inputs, contrasts(fit)[1:]
+    if not inputs.grouped:
+        return False
+    _, step = np.unique(inputs.timeline.step, return_inverse=True)
+    others, sizes = (
+        np.maximum(np.bincount(step)[step] - 1, 1),
+        np.diff([0, *(s.stop for s in inputs.timeline.spans)]),
+    )
+    for line in lines:
+        stock = fit.columns[:, line]
+        stock = stock - np.repeat(inputs.timeline.sums(stock) / sizes, sizes)
+        theirs = (np.bincount(step, stock)[step] - stock) / others
+        both = fit.whitening(np.column_stack([stock, theirs]))
+        information = fit.beyond(both)[1, 1] + 1
+        cross = fit.left @ both[:, 1] / information
+        own = _response(fit) @ both[:, 0] / (both[:, 0] @ both[:, 0])
+        if cross**2 * information > CLEAR**2 + 2 * np.log(len(lines)) and -cross / own > MATERIAL:
+            return True
+    return False
+
+
+def _response(fit: Regression) -> Array:
+    """The whitened part of the fit that answers the decisions."""
     responding = np.zeros(len(fit.w), bool)
     for (kind, _), (at, _) in fit.design.moving.items():
         responding[at] = kind == "lag time"
-    response = np.sum((fit.x @ (fit.design.folded(fit.weights) * responding)) ** 2) + 1e-9
-    return Check(float(np.sqrt(max(ratio, 1))), max(squares - tests, 0) / response)
+    return fit.x @ (fit.design.folded(fit.weights) * responding)

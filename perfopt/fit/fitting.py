@@ -71,7 +71,11 @@ def fit_history(
     names : sequence of str, optional
         The names of the decisions, if `thetas` is an array.
     seed : int, default 0
-        The seed of the posterior draws. Another moves an answer by a part of its interval.
+        The seed of the posterior draws. Another moves the ends of an interval a little.
+    shape : str, dict or sequence, optional
+        What is known of how every reading answers a decision in the long term: "rising",
+        "falling", or "diminishing" for a spend that brings more by less and less. Give one for all
+        decisions, a dict by name or position, or one for each, with None where nothing is known.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
 NOBODY = 1e-4  # stands for the count of a step at which no group has a reading
+WARM_UP = 50  # steps of a simulated AR(2), by which it is stationary
 
 
 class OwnWeights:
@@ -68,11 +69,11 @@ class SharedShocks:
         return self.spread @ (means - self.noise.solved(self.noise.whitened(means)) / self.counts)
 
     def drawn(self, count: int, rng: np.random.Generator) -> Array:
-        white, innovations = rng.standard_normal((2, len(self.counts), count))
+        white, innovations = rng.standard_normal((2, WARM_UP + len(self.counts), count))
         swings, (_, first, second) = (
             np.sqrt(self.process.innovation) * innovations,
             self.process.polynomial,
         )
         for step in range(2, len(swings)):
             swings[step] -= first * swings[step - 1] + second * swings[step - 2]
-        return self.spread @ (np.sqrt(self.process.white) * white + swings)
+        return self.spread @ (np.sqrt(self.process.white) * white + swings)[WARM_UP:]

@@ -11,6 +11,7 @@ from perfopt.fit.timeline import Timeline
 from perfopt.inputs.arrays import as_rows
 from perfopt.inputs.controls import Controls
 from perfopt.inputs.names import Names
+from perfopt.inputs.variation import tied_to_controls
 from perfopt.numerics.arrays import Array
 
 ROUNDING = 1e-12  # relative; values that differ by no more are the same
@@ -80,6 +81,11 @@ class History:
     @cached_property
     def varied(self) -> Array:
         return np.count_nonzero(self.moves, axis=0) > 0
+
+    @cached_property
+    def tied(self) -> Array:
+        """(d, controls' columns): see `tied_to_controls`."""
+        return tied_to_controls(self.thetas, self.controls.matrix, self.group)
 
 
 def varies(rows: Array) -> Array:

@@ -9,7 +9,9 @@ import numpy as np
 from perfopt.fit.curves import Axis
 from perfopt.fit.scales import Scale
 from perfopt.fit.timeline import Timeline
+from perfopt.inputs.variation import inflation_factors
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.hull import Hull
 
 Name = tuple[str, object]  # of a term or a hyperparameter: its kind, and its decision, control...
 Hyperparameters = dict[Name, float]
@@ -107,16 +109,17 @@ class Inputs:
 
     @cached_property
     def inflation(self) -> Array:
-        """The variance inflation factor of each drive and then each control's column, where it is
-        tied to one of the other sort. Ties between controls harm no answer."""
-        x, controls = self.moments.x, self.standard_controls(self.controls)
-        both = np.hstack([x, controls])
-        both = both - both.mean(axis=0)
-        both /= np.linalg.norm(both, axis=0) + 1e-300
-        ties = (both.T @ both)[: x.shape[1]] ** 2 * (1 - np.eye(x.shape[1], both.shape[1]))
-        closest = ties.max(axis=0, initial=0)
-        closest[: x.shape[1]] = ties.max(axis=1, initial=0)
-        return 1 / np.maximum(1 - closest, 1 / MOST_INFLATION)
+        """The variance inflation factor of each drive, and then of each control's column. Ties
+        between controls harm no answer, so theirs is at most that of a drive."""
+        factors = inflation_factors(
+            np.hstack([self.moments.x, self.standard_controls(self.controls)])
+        )
+        return factors.clip(1, min(factors[: len(self.axes)].max(initial=1), MOST_INFLATION))
+
+    @cached_property
+    def hull(self) -> Hull:
+        """Of the drives that may act through each other."""
+        return Hull(self.moments.x * [not shape for shape in self.shapes])
 
 
 class RowWeights(NamedTuple):

@@ -126,17 +126,20 @@ class Posterior:
 
     @cached_property
     def _errors(self) -> Array:
-        return _normal([0], 3, len(self.inputs.axes))
+        return _normal([0], 4, len(self.inputs.axes))
 
     def _discrepancy(self, x: Array) -> Array:
         """The error of the model's form, in each draw."""
         centre, low, high, reach = self._tried
         far = np.stack([axis.distance(x[..., j]) for j, axis in enumerate(self.inputs.axes)], -1)
         remote = np.maximum(far**2, (x - x.clip(low, high)) ** 2 / reach)
-        first, second, third = np.moveaxis(self._errors[..., None, :], 1, 0)
+        first, second, third, _ = np.moveaxis(self._errors[..., None, :], 1, 0)
         form = second * (x - centre) + third * (x - centre) ** 2
         errors = UNTRIED * self._sizes * first * remote + self._unsettled * self._bends * form
         total = errors.sum(axis=-1)
+        if self.inputs.shapes.count(None) > 1:  # each may have been tried, and yet not together
+            gaps = 2 * self.inputs.hull.gaps(np.median(x, axis=0).clip(-1, 1))
+            total += UNTRIED * self._errors[:, 3, [0]] * (gaps**2 @ self._sizes)
         for j, shape in enumerate(self.inputs.shapes):
             if shape in ("rising", "falling") and (np.abs(x[..., j]) > 1).any():
                 inside = np.where(np.arange(x.shape[-1]) == j, x.clip(-1, 1), x)
@@ -209,11 +212,14 @@ class Posterior:
         )
         at = Moments(Timeline.stacked(len(ends), 1 + steps), x, np.zeros(len(x)), x[:, :0])
         found = np.zeros((STATES, 1 + 2 * PAIRS, len(x)))
+        last, terms = None, Terms()
         for total, state, weights in zip(found, self.states, self.weights, strict=True):
-            for owner in owners(self.inputs, state.structure):
-                terms = response_terms(self.inputs, state.structure, state.values, at, owner)
-                for name, columns in terms.items():
-                    total += weights[:, state.places[name]] @ columns.T
+            if state.values is not last:  # states that share their hyperparameters come together
+                last, terms = state.values, Terms()
+                for owner in owners(self.inputs, state.structure):
+                    terms |= response_terms(self.inputs, state.structure, state.values, at, owner)
+            for name, columns in terms.items():
+                total += weights[:, state.places[name]] @ columns.T
         return _members(found).reshape(-1, len(ends), 1 + steps)
 
     def path(self, ends: Array, steps: int) -> Array:

@@ -10,8 +10,8 @@ from typing import Any, Self
 import numpy as np
 
 from perfopt.errors import PerfoptError, unknown
-from perfopt.fit import best as search
 from perfopt.fit import verdict as verdicts
+from perfopt.fit.choice import best_decision
 from perfopt.fit.estimate import Estimate, estimate, losses
 from perfopt.fit.reaction import Reaction
 from perfopt.inputs.bounds import as_box
@@ -24,8 +24,6 @@ from perfopt.objectives.base import Objective
 
 SETTLED = 0.01  # the share of a disturbance that is left after the settling time
 SLOPE_OVER = 0.05  # of the range tried, to each side
-NEAR = 0.25  # of the range tried: how far beyond it a gain may be pursued that is not plain
-BEYOND = 1.0  # ranges tried: how far the best decision may lie where there is no bound
 
 
 class HistoryFit:
@@ -54,8 +52,8 @@ class HistoryFit:
     identified : bool
         Whether the history supports long-term answers. If not, they mean little.
     reason : str
-        Why not: "too_few", "not_varied", "no_response", "too_slow", "unstable" or
-        "poor_forecasts". Empty if it is identified.
+        Why not: "too_few", "not_varied", "no_response", "too_slow", "unstable",
+        "poor_forecasts" or "groups_compete". Empty if it is identified.
     warning : str
         The same in a sentence, with what would help.
     spectral_radius : float
@@ -68,6 +66,8 @@ class HistoryFit:
         The fit's own reading for each row, in the order given. NaN if there are too few rows.
     discounted : ndarray of bool, of shape (n,)
         Whether each row's reading was left out as an outlier.
+    against_shape : ndarray of bool, of shape (d,)
+        Whether the history speaks clearly against each decision's `shape`.
     groups : list
         The groups' labels, or an empty list. With several, choose one by `group` first.
 
@@ -91,7 +91,10 @@ class HistoryFit:
         self.seasons = verdicts.seasons(reaction)
         self.fitted = np.full(self._history.mus.shape, np.nan)
         self.discounted = np.zeros(len(self.fitted), bool)
+        self.against_shape = np.zeros(bounds.d, bool)
         if fits := reaction.fits:
+            for drive in (drive for fit in fits for drive in fit.contradicted):
+                self.against_shape[np.flatnonzero(reaction.driving)[drive]] = True
             places = self._history.ordered[2]
             self.fitted = reaction.whole(np.column_stack([fit.fitted[places] for fit in fits]))
             used = np.all([fit.reading.used[places] for fit in fits], axis=0)
@@ -280,12 +283,19 @@ class HistoryFit:
         both = self.loss_draws(np.vstack([self._one("versus", versus), rows]))
         return (both[:, :1] - both[:, 1:])[:, index]
 
-    def effect_draws(self, at: VectorLike | None = None, units: VectorLike | None = None) -> Array:
+    def effect_draws(
+        self,
+        at: VectorLike | None = None,
+        units: VectorLike | None = None,
+        after: IntegerLike | None = None,
+    ) -> Array:
         """The best guess of `effects`, and then its 200 draws.
 
         Parameters
         ----------
         at, units : vector or dict, optional
+            As for `effects`.
+        after : int, optional
             As for `effects`.
 
         Returns
@@ -300,7 +310,13 @@ class HistoryFit:
         down = np.where(units > 0, stepped, np.maximum(at - reach, low))
         up = np.where(units > 0, stepped + units, np.minimum(at + reach, high))
         ends = np.vstack([np.where(np.eye(box.d), end, at) for end in (up, down)])
-        rise = np.subtract(*np.split(self.loss_draws(ends), 2, axis=1))
+        if after is None:
+            rise = np.subtract(*np.split(self.loss_draws(ends), 2, axis=1))
+        else:
+            pairs = zip(*np.split(ends, 2), strict=True)
+            rise = np.transpose(
+                [self.step_response_draws(new, after, old)[:, -1] for new, old in pairs]
+            )
         return rise / np.where(history.varied & (up > down), up - down, np.nan)
 
     def mu(self, theta: VectorLike | None = None, controls: VectorLike | None = None) -> Estimate:
@@ -354,7 +370,12 @@ class HistoryFit:
         """
         return estimate(self.gain_draws(theta, versus))
 
-    def effects(self, at: VectorLike | None = None, units: VectorLike | None = None) -> Estimate:
+    def effects(
+        self,
+        at: VectorLike | None = None,
+        units: VectorLike | None = None,
+        after: IntegerLike | None = None,
+    ) -> Estimate:
         """The long-term change in the loss for one more unit of each decision.
 
         Parameters
@@ -365,13 +386,15 @@ class HistoryFit:
             For each decision, the size of the step over which its effect is measured: upwards,
             or downwards at the upper bound. With 0 it is the slope, over 5% of the range tried
             to each side. The default is 0, or 1 where an optimiser's decision has steps of 1.
+        after : int, optional
+            The step at which the effects are taken, in place of the long term. The first is 1.
 
         Returns
         -------
         Estimate
             Of shape (d,). The value is NaN for a decision that never varied.
         """
-        return estimate(self.effect_draws(at, units))
+        return estimate(self.effect_draws(at, units, after))
 
     def step_response(
         self, theta: VectorLike | None, steps: IntegerLike, start: VectorLike | None = None
@@ -392,19 +415,38 @@ class HistoryFit:
         Estimate
             Of shape (steps,). It is negative where the new decision does better.
         """
+        return estimate(self.step_response_draws(theta, steps, start))
+
+    def step_response_draws(
+        self, theta: VectorLike | None, steps: IntegerLike, start: VectorLike | None = None
+    ) -> Array:
+        """The best guess of `step_response`, and then its 200 draws.
+
+        Parameters
+        ----------
+        theta, start : vector or dict
+            As for `step_response`.
+        steps : int
+            As for `step_response`.
+
+        Returns
+        -------
+        ndarray of shape (201, steps)
+        """
         if not isinstance(steps, int | np.integer) or steps < 1:
             raise PerfoptError(f"got {steps!r}; give a whole number, at least 1.", "steps")
         ends = np.array([self._one("start", start), self._one("theta", theta)])
         before, after = self.loss_draws(ends).T[..., None]
         path = self._losses(ends[1], self._reaction.path(self._place, ends, steps))  # type: ignore[arg-type]
-        return estimate(path - before + 0 * after)
+        return path - before + 0 * after
 
     def best(
         self, region: Region | BoundsLike | None = None, start: VectorLike | None = None
     ) -> Array:
         """The allowed decision with the least long-term loss.
 
-        It goes beyond all that was tried only as far as the gain outweighs the doubt.
+        It goes beyond all that was tried only as far as the gain outweighs the doubt. With
+        diminishing returns, or a decision that is tied to a control, it weighs the risk everywhere.
 
         Parameters
         ----------
@@ -429,25 +471,4 @@ class HistoryFit:
         def loss(thetas: Array) -> Array:
             return self._losses(thetas, self._mus(thetas, draws=False))[0]
 
-        own = history.thetas[history.group == self._place]
-        tried = np.where(history.varied, [own.min(axis=0), own.max(axis=0)], start)
-        around = tried + BEYOND * np.ptp(history.moves, axis=0) * np.array([[-1], [1]])
-        limits = np.array([region.box.low, region.box.high])
-        limits = np.where(np.isfinite(limits) & history.varied, limits, around)
-        ties = self._reaction.untried
-        wide = search.narrowed(region, limits, ties[:0], start)
-        if wide is None:
-            return start
-        best = search.least(loss, wide, start)
-        inside = (best == best.clip(*tried)).all() and self._reaction.reaches(self._place, best)
-        if not inside and (known := search.narrowed(wide.relaxed, tried, ties, start)):
-            safe = search.least(loss, known, best)
-            margin = NEAR * np.ptp(history.moves, axis=0) * np.array([[-1], [1]])
-            near = search.narrowed(wide.relaxed, tried + margin, ties[:0], start) or known
-            way = search.cautious(lambda thetas: self.gain_draws(thetas, safe), safe, best, near)
-            if not np.array_equal(way, best):
-                reach = np.array([np.minimum(tried[0], way), np.maximum(tried[1], way)])
-                best, wide = way, search.narrowed(wide, reach, ties[:0], start) or wide
-        if "diminishing" in self._reaction.shapes:
-            best = search.prudent(lambda thetas: self.gain_draws(thetas, start), wide, start, best)
-        return search.on_steps(loss, wide, best)
+        return best_decision(self._reaction, self._place, loss, self.gain_draws, region, start)

@@ -45,6 +45,8 @@ def verdict(reaction: Reaction) -> Verdict:
     if radius > math.exp(-TIME_CONSTANTS / reaction.inputs.steps):
         return Verdict("too_slow")
     checks = [posterior.fit.check for posterior in responding]
+    if any(check.groups_compete for check in checks):
+        return Verdict("groups_compete")
     if any(check.widening > POOR_WIDENING and check.errors > POOR_ERRORS for check in checks):
         return Verdict("poor_forecasts")
     return Verdict("", radius, delay)

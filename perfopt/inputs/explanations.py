@@ -11,7 +11,7 @@ class Explanation(NamedTuple):
     remedy: str
 
 
-# The first six keys are the values of `HistoryFit.reason`. Only `auto` finds the last two.
+# The first seven keys are the values of `HistoryFit.reason`. Only `auto` finds the last two.
 EXPLANATIONS = {
     "too_few": Explanation("there are too few readings", "Go on, and add more"),
     "not_varied": Explanation(
@@ -34,6 +34,11 @@ EXPLANATIONS = {
         "a fit of the earlier rows fails to forecast the later ones",
         "Give `controls` for whatever else moves the results, or keep only the rows since things "
         "last changed",
+    ),
+    "groups_compete": Explanation(
+        "the groups seem to take sales from each other, so what one gains by a change the others "
+        "may lose",
+        "Give one row for each step, with each group's decisions and results in columns of their own",
     ),
     "nobody_reacts": Explanation(
         "no response to the decisions stands out from the noise, though they have varied widely",

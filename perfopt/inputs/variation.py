@@ -30,6 +30,36 @@ def never_varied(deployed: Array, region: Region) -> Array:
     return np.flatnonzero((np.ptp(deployed, axis=0) == 0) & region.free)
 
 
+def inflation_factors(columns: Array) -> Array:
+    """Each column's variance, over what the others leave of it. Chance alone gives about 1."""
+    centred = columns - columns.mean(axis=0)
+    centred /= np.linalg.norm(centred, axis=0) + TINY
+    rows, count = columns.shape
+    correlation = centred.T @ centred + np.diag(COLLINEARITY_CHECK.jitter + ~centred.any(axis=0))
+    return np.linalg.inv(correlation).diagonal() * max(rows - count, 0) / rows
+
+
+def tied_to_controls(deployed: Array, controls: Array, group: Array) -> Array:
+    """(decisions, controls' columns). For a decision that the controls all but determine within its
+    group, the column that it is closest to. A missing value stands at the mean."""
+    tied = np.zeros((deployed.shape[1], controls.shape[1]), bool)
+    if not controls.size:
+        return tied
+    table = np.ma.masked_invalid(np.hstack([deployed, controls]))
+    table = (table - table.mean(axis=0)).filled(0)
+    table -= np.transpose([np.bincount(group, c) / np.bincount(group) for c in table.T])[group]
+    moves, controls = np.split(table, [len(tied)], axis=1)
+    for i, move in enumerate(moves.T):
+        if (
+            inflation_factors(np.column_stack([move, controls]))[0]
+            > COLLINEARITY_CHECK.most_inflation
+        ):
+            tied[
+                i, np.argmax(np.abs(move @ controls) / (np.linalg.norm(controls, axis=0) + TINY))
+            ] = True
+    return tied
+
+
 def moved_together(deployed: Array, region: Region) -> Array:
     """The decisions that are nearly collinear, by their variance inflation factors."""
     check = COLLINEARITY_CHECK

@@ -168,7 +168,14 @@ def test_a_new_log_gets_a_probe_and_no_promises(advise, tmp_path, log):
 
 @pytest.mark.parametrize(
     ("until", "probes"),
-    [(28, False), (29, True), ("2024-07-14", False), ("15 July 2024", True), ("2200-01-01", True)],
+    [
+        (28, False),
+        (29, True),
+        ("2024-07-14", False),
+        ("15 July 2024", True),
+        ("2024-07", True),
+        ("2200-01-01", True),
+    ],
 )
 def test_the_experiments_end(advise, until, probes):
     advice = advise(until=until)

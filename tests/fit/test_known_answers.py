@@ -133,6 +133,14 @@ def test_intervals_hold_where_the_model_is_wrong(kind):
     assert np.mean(held) > 0.65 and np.median(widths) < 0.7
 
 
+@pytest.mark.parametrize(("noise", "furthest"), [(0.001, (6.9, 7.1)), (0.5, (6, 6.51))])
+def test_goes_to_the_top_of_a_parabola_beyond_what_was_tried_only_if_that_is_plain(noise, furthest):
+    rng = np.random.default_rng(0)
+    price = np.append(rng.uniform(2, 5.6, 28), [2, 5.6])
+    best = fit_history(price, rng.normal((price - 7) ** 2, noise), bounds=(0, 20)).best()
+    assert furthest[0] < best[0] < furthest[1]
+
+
 @pytest.mark.parametrize(("noise", "furthest"), [(0.001, (6.55, 9)), (1.0, (5.5, 6.51))])
 def test_goes_far_beyond_what_was_tried_only_for_a_plain_gain(noise, furthest):
     rng = np.random.default_rng(0)

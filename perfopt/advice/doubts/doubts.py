@@ -5,21 +5,27 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pandas as pd
 
 from perfopt.advice.advice import Advice, GroupAdvice
 from perfopt.advice.doubts import confounding
 from perfopt.advice.doubts.flaws import MOST_NAMED, Doubt, flaws, in_groups
 from perfopt.advice.problem import list_in_yaml
-from perfopt.advice.starter import Sense, sense_of
+from perfopt.advice.starter import Sense, are_twins, sense_of
+from perfopt.advice.wording import goal_label
 from perfopt.errors import listed
+from perfopt.fit.estimate import losses
+from perfopt.inputs.controls import Controls
 from perfopt.inputs.explanations import explained
 from perfopt.inputs.variation import (
     ROUNDING,
     moved_together,
     never_varied,
+    tied_to_controls,
     variation_doubts,
 )
 from perfopt.numerics.arrays import Array
+from perfopt.numerics.hull import Hull
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,10 @@ class DoubtThresholds:
     unusual_z: float = 3.0  # standard deviations of the recent steps
     noticeable: float = 0.02  # of a range: decisions that differ by less are as good as the same
     extrapolation: float = 0.05  # of a range: how far past all that was tried it begins
+    apart: float = 0.25  # ranges tried: how far from every mixture of the rows it begins
+    usual_swings: float = (
+        2.0  # standard deviations of the goal; a gain within them is in proportion
+    )
     off_share: float = 0.3  # of the recent steps, in which a decision that runs in bursts is off
 
 
@@ -45,6 +55,7 @@ def find_doubts(advice: Advice) -> list[Doubt]:
     return [
         *_about_confounding(advice),
         *_about_the_fit(advice),
+        *_about_the_gain(advice),
         *_about_each_group(advice),
         *flaws(advice),
     ]
@@ -67,8 +78,13 @@ def _about_confounding(advice: Advice) -> Iterator[Doubt]:
         fit_residuals=(log.readings - fit.fitted)[places],
         context=np.hstack([np.sin(phases), np.cos(phases), *controls]),
     )
-    candidates = [name for name in log.unused if sense_of(name) not in EARNINGS]
-    links = confounding.confounders(rows, log.unused[candidates].iloc[places])
+    unused = log.unused[[n for n in log.unused if sense_of(n) not in EARNINGS]].iloc[places]
+    decisions = pd.DataFrame(rows.decisions, unused.index, advice.problem.decisions)
+    links = [
+        link
+        for link in confounding.confounders(rows, unused)
+        if not any(are_twins(unused[link.column], own, rows.group) for _, own in decisions.items())
+    ]
     yield from _about_unused_columns(advice, sorted(links, key=lambda link: -link.strength))
     if moved := _named(advice, confounding.following_earlier(rows)):
         sign = "followed earlier results, so"
@@ -117,12 +133,58 @@ def _about_unused_columns(advice: Advice, links: list[confounding.Link]) -> Iter
 def _about_the_fit(advice: Advice) -> Iterator[Doubt]:
     fit, region, decisions = advice.fit, advice.region, advice.log.decisions
     sentences = variation_doubts(decisions, region, advice.problem.decisions)
-    if not fit.identified and not (fit.reason == "not_varied" and sentences):
+    if fit.reason == "groups_compete":
+        yield Doubt(fit.reason, explained(fit.reason))
+    elif not fit.identified and not (fit.reason == "not_varied" and sentences):
         reason = explained(fit.reason)
         yield Doubt("not_identified", f"the log cannot show yet how people react: {reason}")
     concerned = {"never_varied": never_varied, "moved_together": moved_together}
     for kind, message in sentences.items():
         yield Doubt(kind, message, decisions=_named(advice, concerned[kind](decisions, region)))
+    yield from _about_the_controls(advice)
+    if against := _named(advice, fit.against_shape):
+        message = (
+            f"the log speaks against the `shape` of {listed(against)}, and the advice keeps to it all "
+            f"the same. It must hold for {listed(advice.log.observed, MOST_NAMED)}; if not, remove it."
+        )
+        yield Doubt("against_shape", message, decisions=against)
+
+
+def _about_the_controls(advice: Advice) -> Iterator[Doubt]:
+    log = advice.log
+    controls = Controls.of(log.controls)
+    group = np.repeat(range(len(log.groups)), [len(each.log.rows) for each in advice.groups])
+    tied = tied_to_controls(log.decisions, controls.matrix, group) & advice.region.free[:, None]
+    if names := _named(advice, tied.any(axis=1)):
+        columns = [controls.names[owner] for owner in np.unique(controls.owners[tied.any(axis=0)])]
+        message = (
+            f"{listed(names)} moved together with {listed(columns)}, so the log can hardly tell their "
+            "effects apart. Vary the decision by itself; or if a control only repeats it, remove that."
+        )
+        yield Doubt("moved_together", message, decisions=names, columns=columns)
+
+
+def _about_the_gain(advice: Advice) -> Iterator[Doubt]:
+    applies = np.array([_is_out_of_proportion(group) for group in advice.groups])
+    if applies.any():
+        where, groups = in_groups(advice, applies)
+        message = (
+            f"the gain{where} is out of proportion to all that {goal_label(advice)} has done in the "
+            "log. Do not count on it, and move in small steps, with `max_move`."
+        )
+        yield Doubt("out_of_proportion", message, groups=groups)
+
+
+def _is_out_of_proportion(group: GroupAdvice) -> bool:
+    """More than the goal's whole range; or more than both its usual size and its usual swings."""
+    log = group.log
+    if not np.isfinite(group.gain.value):
+        return False
+    goals = losses(log.objective, log.decisions, log.readings)
+    if not (goals := goals[np.isfinite(goals) & ~group.discounted]).size:
+        return False
+    usual = max(abs(goals.mean()), THRESHOLDS.usual_swings * goals.std())
+    return bool(group.gain.value > min(np.ptp(goals), usual))
 
 
 def _about_each_group(advice: Advice) -> Iterator[Doubt]:
@@ -156,6 +218,9 @@ def _is_unusual(group: GroupAdvice) -> Array:
 def _is_untried(group: GroupAdvice) -> Array:
     tried, room = group.log.decisions, THRESHOLDS.extrapolation * group.region.box.width
     beyond = (group.best < tried.min(axis=0) - room) | (group.best > tried.max(axis=0) + room)
+    gap = np.abs(Hull(tried).gaps(group.best[None])[0])
+    if np.linalg.norm(gap) > THRESHOLDS.apart:  # each may have been tried, and yet not together
+        beyond |= gap > gap.max() / 2
     return beyond & group.region.free & group.fit.identified
 
 
@@ -180,8 +245,8 @@ OF_A_GROUP: dict[str, tuple[Callable[[GroupAdvice], Array], str]] = {
     ),
     "untried": (
         _is_untried,
-        "the best decision{where} goes beyond all that was tried of {names}, so the gain is an "
-        "extrapolation.",
+        "the best decision{where} goes beyond all that was tried of {names}, alone or together, "
+        "so the gain is an extrapolation.",
     ),
     "at_limit": (
         _is_at_a_limit,

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from perfopt.advice.advice import Advice
 from perfopt.advice.doubts import find_doubts
 from perfopt.advice.page import log_panels, panels
-from perfopt.advice.wording import count, gain_sentence, shortened, shown
+from perfopt.advice.wording import count, gain_sentence, level_sentence, shortened, shown
 from perfopt.errors import PerfoptError
 from perfopt.files.atomic import write_whole
 
@@ -38,7 +38,16 @@ UNDATED: dict[str, dict[str, Any]] = {
     ".pdf": {"CreationDate": None},
     ".svg": {"Date": None},
 }
-GRAVE = ("unused_column", "follows_results", "not_identified", "moved_together", "untried")
+GRAVE = (
+    "unused_column",
+    "follows_results",
+    "not_identified",
+    "moved_together",
+    "groups_compete",
+    "against_shape",
+    "out_of_proportion",
+    "untried",
+)
 
 
 @dataclass(frozen=True)
@@ -141,7 +150,7 @@ def _headline(advice: Advice) -> list[str]:
         upcoming = ", ".join(f"{shortened(name, letters)} {value}" for name, value in values)
         opening = f"{advice.log.source}. Try next: {upcoming}."
     grave = [f"Doubtful: {doubt.message}" for doubt in find_doubts(advice) if doubt.kind in GRAVE]
-    sentences = [opening, gain_sentence(advice), *grave]
+    sentences = [opening, gain_sentence(advice), level_sentence(advice), *grave]
     return [
         line for sentence in sentences for line in textwrap.wrap(sentence, LAYOUT.letters_in_a_line)
     ]

@@ -1,4 +1,4 @@
-"""The allowed decision with the least forecast loss."""
+"""Minimising a forecast loss over the allowed decisions."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,10 +17,6 @@ SCATTERED, SCANNED = 40, 13  # starts all over the box, and points along each co
 MOST_SCANNED = 12  # coordinates; with more, the fit has no second optimum to look for
 NUDGE = 1e-4  # of a range, for a gradient
 MOST_STEPS = 30  # from step to step of the lattice
-CAUTION = 0.2  # the quantile of the gain, by which a move beyond all that was tried is judged
-WORST, PLAIN = 0.05, 0.6  # a gain is plain if this quantile is this share of its median
-RISK_AVERSION = 1.28  # standard deviations of the gain: its 10% quantile, if it is normal
-ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
 
 
 def narrowed(region: Region, limits: Array, ties: Array, start: Array) -> Region | None:
@@ -42,43 +38,15 @@ def least(loss: Loss, region: Region, start: Array) -> Array:
     region, box = region.relaxed, region.box
     scattered = box.low + box.width * np.random.default_rng(0).random((SCATTERED, box.d))
     few = SCATTERED // 4 if len(region.matrix) else SCATTERED  # each must then be projected
-    best = _descended(
-        loss, region, _best(loss, region.nearest(np.vstack([start, scattered[:few]])))
+    best = descended(
+        loss, region, lowest(loss, region.nearest(np.vstack([start, scattered[:few]])))
     )
     if box.d > MOST_SCANNED or len(region.equalities):
         return best
     lines = np.linspace(box.low, box.high, SCANNED)[:, None]
     scans = np.where(np.eye(box.d, dtype=bool), lines, best).reshape(-1, box.d)
-    other = _best(loss, np.vstack([best, *filter(region.contains, scans)]))
-    return best if np.array_equal(other, best) else _descended(loss, region, other)
-
-
-def cautious(gain_draws: Loss, tried: Array, untried: Array, near: Region) -> Array:
-    """As far from the best that was `tried` as the gain outweighs the doubt that is added.
-
-    Outside `near`, a line may simply have been extended, so the gain must be plain.
-    """
-    way = tried + ON_THE_WAY * (untried - tried)
-    way[-1] = untried
-    way = np.vstack([near.nearest(way), way])
-    gains = np.nan_to_num(gain_draws(way)[1:], nan=-1e300)
-    worst, sure, likely = np.quantile(gains, [WORST, CAUTION, 0.5], axis=0, method="lower")
-    allowed = (np.arange(len(way)) < len(ON_THE_WAY)) | (worst > PLAIN * likely)
-    return way[np.where(allowed, sure, -np.inf).argmax()]
-
-
-def prudent(gain_draws: Loss, region: Region, present: Array, best: Array) -> Array:
-    """The decision whose gain over the present is highest once its risk is taken off.
-
-    Among many channels, some look good by luck, and the plain best would stake most on those.
-    """
-
-    def loss(thetas: Array) -> Array:
-        gains = gain_draws(thetas)
-        return RISK_AVERSION * gains[1:].std(axis=0) - gains[0]
-
-    start = _best(loss, best + ON_THE_WAY[:-1] * (present - best))
-    return _best(loss, np.vstack([present, _descended(loss, region.relaxed, start)]))
+    other = lowest(loss, np.vstack([best, *filter(region.contains, scans)]))
+    return best if np.array_equal(other, best) else descended(loss, region, other)
 
 
 def on_steps(loss: Loss, region: Region, near: Array) -> Array:
@@ -88,14 +56,14 @@ def on_steps(loss: Loss, region: Region, near: Array) -> Array:
     moves = np.vstack([steps, -steps, *exchanges])
     for _ in range(MOST_STEPS if len(steps) else 0):
         points = region.lattice.nearest(best + moves, -np.inf, np.inf)  # type: ignore[arg-type]
-        found = _best(loss, np.vstack([best, *filter(region.contains, points)]))
+        found = lowest(loss, np.vstack([best, *filter(region.contains, points)]))
         if np.array_equal(found, best):
             break
         best = found
     return best
 
 
-def _best(loss: Loss, points: Array) -> Array:
+def lowest(loss: Loss, points: Array) -> Array:
     """The first, unless another is better by more than rounding."""
     values = np.nan_to_num(loss(points), nan=np.inf, posinf=np.inf)
     with np.errstate(invalid="ignore"):
@@ -103,7 +71,7 @@ def _best(loss: Loss, points: Array) -> Array:
     return points[0 if kept else values.argmin()]
 
 
-def _descended(loss: Loss, region: Region, start: Array) -> Array:
+def descended(loss: Loss, region: Region, start: Array) -> Array:
     from scipy.optimize import LinearConstraint, minimize
 
     box, free = region.box, region.free
@@ -151,4 +119,4 @@ def _descended(loss: Loss, region: Region, start: Array) -> Array:
     found = start + np.nan_to_num(move) @ axes
     for limit in (box.low, box.high):
         found = np.where(np.abs(found - limit) < 1e-9 * box.width, limit, found)
-    return _best(loss, np.vstack([start, region.nearest(found[None])]))
+    return lowest(loss, np.vstack([start, region.nearest(found[None])]))
