@@ -35,7 +35,7 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow examples/own_rule
 
 BENCHMARKS := simulate_speed one_run_cost workflow_cost comparison_coverage auto_family auto_ablation stepped_decisions \
-	fit_coverage fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
+	fit_coverage fit_steadiness fit_public fit_speed advice crowd_family crowd_intervals crowd_speed crowd_network
 
 benchmarks: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt torch==2.13.0

@@ -1,12 +1,14 @@
-"""`perfopt advise`: its time, its answers on confounded logs, and a year of following it.
+"""`perfopt advise`: its time, its answers on confounded logs, its doubts on clean ones, and a year
+of following it.
 
-python benchmarks/advice.py time | controls | loop [FIRST_SEED END_SEED]
+python benchmarks/advice.py time | controls | doubts | loop [FIRST_SEED END_SEED]
 
 Seeds below 1000 are for development.
 """
 
 import contextlib
 import io
+import itertools
 import json
 import os
 import subprocess
@@ -30,7 +32,12 @@ LOSS = "def loss(prices, sold):\n    return ([1, 4, 9] - prices) @ sold\n"
 WEEKS = 52  # for which the advice is followed
 LAST_TENTH = WEEKS // 10  # weeks without experiments, on which the end is judged
 LOG_WEEKS = 156  # in a confounded log
-HELD_OUT = {"time": range(1), "controls": range(2000, 2010), "loop": range(2000, 2004)}
+HELD_OUT = {
+    "time": range(1),
+    "controls": range(2000, 2010),
+    "doubts": range(2000, 2020),
+    "loop": range(2000, 2004),
+}
 
 
 def write(folder, log, problem):
@@ -131,6 +138,18 @@ def controls_table(folder, seeds):
     return tabulate(table.rename(columns={"won": "median won"}), "keys", floatfmt=".0%")
 
 
+def doubts_table(folder, seeds):
+    """How often each kind is raised on logs whose confounders are all given as controls."""
+    raised = []
+    for kind, seed in itertools.product(advice_logs.KINDS, seeds):
+        world = kind(np.random.default_rng(seed), (52, 104, LOG_WEEKS)[seed % 3])
+        doubts = advise(folder, world.log, world.problem)["doubts"]
+        raised.append({"log": kind.__name__} | {doubt["kind"]: 1 for doubt in doubts})
+    table = pd.DataFrame(raised).fillna(0)
+    table = pd.concat([table, table.assign(log="all")]).groupby("log", sort=False).mean()
+    return tabulate(table.T, "keys", floatfmt=".0%")
+
+
 def followed(folder, env, seed, loss_only):
     """The decisions of a year, and the share of its weeks in which they were said to follow."""
     shop = perfopt.Population(env, [seed])
@@ -166,7 +185,12 @@ def loop_table(folder, seeds):
 
 
 if __name__ == "__main__":
-    tables = {"time": time_table, "controls": controls_table, "loop": loop_table}
+    tables = {
+        "time": time_table,
+        "controls": controls_table,
+        "doubts": doubts_table,
+        "loop": loop_table,
+    }
     part, *limits = sys.argv[1:] or [None]
     with tempfile.TemporaryDirectory() as name:
         for each in [part] if part else tables:

@@ -6,14 +6,15 @@ from itertools import permutations
 import numpy as np
 
 from perfopt.fit import priors, scans
-from perfopt.fit.background import MOST_FLEXIBLE, HARMONICS
+from perfopt.fit.background import HARMONICS, MOST_FLEXIBLE
 from perfopt.fit.laplace import MOST_STEPS, Mode, Start, climbed
 from perfopt.fit.model import Hyperparameters, Reading, Structure
 from perfopt.fit.regression import Regression
 from perfopt.fit.terms import FORMS, MOST_CURVED
 
-WINDOW = 3.0  # in the log posterior: structures further below the best are left out
-HOPELESS = 6.0  # and those that cannot come this near are not climbed to the top
+WINDOW = 5.0  # in the log posterior: structures further below the best are left out
+SOUGHT = 2.5  # beyond the best one's neighbours, they are sought only so far below
+NEVER_AGAIN = 12.0  # an option that cost so much is not tried from other structures
 MOST_STRUCTURES = 60
 
 Move = tuple[object, Structure, Hyperparameters]  # its name, where it leads, and values to start at
@@ -55,7 +56,7 @@ def _tidied(reading: Reading, structure: Structure) -> Structure:
     free = [j for j, shape in enumerate(inputs.shapes) if shape != "diminishing"]
     is_free = "response" in structure.options and bool(free)
     may_bend = is_free and any(len(inputs.axes[j].seen) > 2 for j in free)
-    applies = dict.fromkeys([*FORMS, "free lag", "asymmetry"], is_free) | {
+    applies = dict.fromkeys([*FORMS, "free lag", "transients", "two speeds"], is_free) | {
         "lagged curves": may_bend,
         "curves of the stock": may_bend,
         "free curves": may_bend
@@ -64,7 +65,8 @@ def _tidied(reading: Reading, structure: Structure) -> Structure:
         "interactions": is_free and inputs.shapes.count(None) > 1 and len(free) <= MOST_CURVED,
         "season's detail": longest >= 2 * HARMONICS["season's detail"].start,
         "flexible controls": 0 < len(inputs.owners) <= MOST_FLEXIBLE,
-        "high returns": "response" in structure.options and (reading.worth.break_even > 0).any(),
+        "high returns": "response" in structure.options
+        and (np.delete(reading.worth.break_even, free) > 0).any(),
         "uneven noise": bool(reading.size.any()),
     }
     return structure._replace(options=frozenset(o for o in structure.options if applies.get(o, 1)))
@@ -74,18 +76,25 @@ class Window:
     """A best-first search. Every neighbour of the best structure is fitted. Beyond those, one is
     fitted if it would lie within the window, were its move worth what it was last time."""
 
-    def __init__(self, reading: Reading, start: Start, most_steps: int = MOST_STEPS) -> None:
+    def __init__(
+        self,
+        reading: Reading,
+        start: Start,
+        most_steps: int = MOST_STEPS,
+        worth: dict[object, float] | None = None,
+    ) -> None:
         self.reading, structure = reading, _tidied(reading, start.structure)
         self.best, self.fit = climbed(reading, start._replace(structure=structure), most_steps)
-        self.modes, self.worth = {structure: self.best}, dict[object, float]()
+        self.modes, self.worth = {structure: self.best}, worth or {}
 
     def _try(self, parent: Mode, move: Move) -> bool:
         """Whether it leads to a new best."""
         name, structure, values = move
+        structure = _tidied(self.reading, structure)
         if (known := self.modes.get(structure)) and not values:
             return False
         start = Start(structure, parent.values | values, parent.rows)
-        mode, fit = climbed(self.reading, start, to_beat=self.best.score - HOPELESS)
+        mode, fit = climbed(self.reading, start, to_beat=self.best.score - WINDOW)
         if not known or mode.score > known.score:
             self.modes[structure], self.worth[name] = mode, mode.score - parent.score
         is_better = mode.score > self.best.score
@@ -113,7 +122,13 @@ class Window:
             improved |= self.improve(scans.SCANS)
 
     def _moves(self, mode: Mode) -> Iterator[Move]:
-        return (m for m in _switches(self.reading, mode.structure) if m[1] not in self.modes)
+        for move in _switches(self.reading, mode.structure):
+            name, structure, _ = move
+            is_hopeless = (
+                self.worth.get(name, 0) < -NEVER_AGAIN and structure.scale == mode.structure.scale
+            )
+            if structure not in self.modes and not is_hopeless:
+                yield move
 
     def widen(self) -> None:
         while len(self.modes) < MOST_STRUCTURES:
@@ -122,9 +137,9 @@ class Window:
                 for mode in self.within()
                 for move in self._moves(mode)
             ]
-            hope, mode, move = max(hopes, key=lambda each: each[0], default=(-np.inf, None, None))
-            if hope < self.best.score - WINDOW:
+            if not (hopes := [each for each in hopes if each[0] > self.best.score - SOUGHT]):
                 return
+            _, mode, move = max(hopes, key=lambda each: each[0])
             self._try(mode, move)
 
     def within(self) -> list[Mode]:

@@ -23,7 +23,7 @@ class Check(NamedTuple):
 
 
 def checked(fit: Regression) -> Check:
-    """Chow's test, equation (12). Stretches are tested for errors of level and of slope, which would harm an answer."""
+    """Chow's test, (13), for errors of level and of slope, which are those that harm an answer."""
     used, step = fit.reading.used, fit.reading.inputs.timeline.step
     if used.sum() < FEWEST_ROWS:
         return Check()
@@ -49,15 +49,11 @@ def _groups_compete(fit: Regression) -> bool:
     inputs, lines = fit.reading.inputs, contrasts(fit)[1:]
     if not inputs.grouped:
         return False
-    _, step = np.unique(inputs.timeline.step, return_inverse=True)
-    others, sizes = (
-        np.maximum(np.bincount(step)[step] - 1, 1),
-        np.diff([0, *(s.stop for s in inputs.timeline.spans)]),
-    )
-    for line in lines:
-        stock = fit.columns[:, line]
-        stock = stock - np.repeat(inputs.timeline.sums(stock) / sizes, sizes)
-        theirs = (np.bincount(step, stock)[step] - stock) / others
+    step = inputs.timeline.clock
+    for stock in inputs.timeline.centred(fit.columns[:, lines]).T:
+        theirs = (np.bincount(step, stock)[step] - stock) / np.maximum(np.bincount(step) - 1, 1)[
+            step
+        ]
         both = fit.whitening(np.column_stack([stock, theirs]))
         information = fit.beyond(both)[1, 1] + 1
         cross = fit.left @ both[:, 1] / information
@@ -71,5 +67,5 @@ def _response(fit: Regression) -> Array:
     """The whitened part of the fit that answers the decisions."""
     responding = np.zeros(len(fit.w), bool)
     for (kind, _), (at, _) in fit.design.moving.items():
-        responding[at] = kind == "lag time"
+        responding[at] = kind != "cycles"
     return fit.x @ (fit.design.folded(fit.weights) * responding)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from perfopt.fit import search
-from perfopt.fit.search import Loss
 from perfopt.fit.reaction import Reaction
+from perfopt.fit.search import Loss
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.hull import Hull
 from perfopt.numerics.region import Region
@@ -67,7 +67,7 @@ def _cautious(gains: Gains, tried: Array, untried: Array, near: Region, hull: Hu
     worst, sure, likely = np.quantile(draws, [WORST, CAUTION, 0.5], axis=0, method="lower")
     is_near = np.abs(hull.gaps(way)).max(axis=1) <= NEAR * (1 + 1e-3)
     is_near[0], is_near[len(ON_THE_WAY) :] = True, False
-    return way[np.where(is_near | (worst > PLAIN * likely), sure, -np.inf).argmax()]
+    return way[np.select([worst > PLAIN * likely, is_near], [likely, sure], -np.inf).argmax()]
 
 
 def _prudent(gains: Gains, region: Region, present: Array, best: Array) -> Array:

@@ -46,6 +46,9 @@ class Design:
         for name, build in builders.items():
             if built := build({}):
                 self.moving[name] = self._place(built), build
+        self._built = list(self.moving.values())
+        for j in range(len(inputs.axes)) if {"response", "two speeds"} <= structure.options else []:
+            self.moving["lean", j] = self.moving["lag time", j]
         channels = [at for (kind, _), at in self.places.items() if kind == "saturation"]
         curves = 1 + channels[0].stop - channels[0].start if len(channels) > 1 else 0
         self._shared = self._place({SHARED_RETURN: np.empty((0, curves))} if curves else {})
@@ -122,7 +125,7 @@ class Design:
     def columns(self, values: Hyperparameters) -> Array:
         matrix = np.empty((len(self.fixed), self.width), order="F")
         matrix[:, : self.fixed.shape[1]] = self.fixed
-        for at, build in self.moving.values():
+        for at, build in self._built:
             matrix[:, at] = np.hstack(list(build(values).values()))
         own = slice(self._shared.start)
         matrix[:, self._shared] = matrix[:, own] @ self._shares[own]

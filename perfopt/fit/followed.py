@@ -24,9 +24,8 @@ def followed_seasons(
     timeline: Timeline, drives: Array, controls: Array, periods: Iterable[float]
 ) -> dict[float, Array]:
     """The waves of each, up to the last band of harmonics that explains the drives."""
-    steps, step = np.unique(timeline.step, return_inverse=True)
-    means = timeline.sums(drives) / timeline.sums(np.ones((len(step), 1)))
-    moves = (drives - means[timeline.group]) / drives.std(axis=0)
+    steps, step = np.unique(timeline.step), timeline.clock
+    moves, controls = timeline.centred(drives) / drives.std(axis=0), np.nan_to_num(controls)
     table = np.column_stack([moves, moves.sum(axis=1), np.ones(len(step)), controls])
     table = np.column_stack([np.bincount(step, column) / np.bincount(step) for column in table.T])
     plans, given = np.split(table, [moves.shape[1] + 1], axis=1)

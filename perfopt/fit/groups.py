@@ -49,7 +49,7 @@ class SharedShocks:
     def __init__(self, timeline: Timeline, process: Process, loadings: Array) -> None:
         from scipy.sparse import csr_array
 
-        _, step = np.unique(timeline.step, return_inverse=True)
+        step = timeline.clock
         self.process, self.counts = process, np.bincount(step, loadings**2)[:, None] + NOBODY
         self.spread = csr_array((loadings, (np.arange(len(step)), step)))
         clock = Timeline.stacked(1, len(self.counts))

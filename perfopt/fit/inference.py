@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from perfopt.fit import averaging, priors, scans
 from perfopt.fit.averaging import Window
 from perfopt.fit.false_readings import false_rows, first_suspicions
-from perfopt.fit.laplace import Mode, Start, climbed
+from perfopt.fit.laplace import MOST_STEPS, Mode, Start, climbed
 from perfopt.fit.model import Inputs, Reading, RowWeights, Structure, Worth
 from perfopt.fit.regression import Regression
 from perfopt.fit.scales import scales_for
@@ -17,7 +17,7 @@ from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
 FIRST_OPTIONS = frozenset({"response", "lagged curves", "margins", "swing", "start"})
-SEARCHED_ROWS = 3000  # with more, the structure is chosen on the latest
+SEARCHED_ROWS = 1500  # with more, the structure is chosen on the latest
 FEWEST_SEARCHED_STEPS = 250
 SCANNED_ROWS = 20_000  # with more, no season or change is looked for in the older ones
 STEPS_ON_ALL_ROWS = 3
@@ -40,6 +40,7 @@ def inferred(inputs: Inputs, mu: Array, worth: Worth) -> Inferred:
     reading = Reading(inputs, filled[:, 0], used, scales, worth, np.zeros(len(mu)))
     if len(mu) <= SEARCHED_ROWS:
         window = _searched(reading, mu)
+        window.widen()
     else:
         window = _extended(reading, mu)
     return Inferred(window.reading, window.within(), window.fit, _response_evidence(window))
@@ -55,13 +56,11 @@ def _searched(reading: Reading, mu: Array) -> Window:
     plain = Structure(0, FIRST_OPTIONS, (0,) * len(inputs.axes), frozenset(inputs.seasons))
     window = Window(reading, Start(plain, {}, _equal_weights(inputs.timeline)))
     window.improve([scans.lags, averaging.scales, scans.periods])
-    reading = _revised(window.fit, mu)
-    for _ in range(2):
-        window = Window(reading, window.best.start)
+    window = Window(_revised(window.fit, mu), window.best.start)
+    window.climb()
+    if not np.array_equal((reading := _revised(window.fit, mu)).used, window.reading.used):
+        window = Window(reading, window.best.start, worth=window.worth)
         window.climb()
-        if np.array_equal((reading := _revised(window.fit, mu)).used, window.reading.used):
-            break
-    window.widen()
     return window
 
 
@@ -87,8 +86,7 @@ def _revised(fit: Regression, mu: Array) -> Reading:
     used[seen] = ~false_rows(surprises, changes, ratios, group[seen])
 
     size = np.log(np.maximum(np.abs(expected), LEAST_SIZE * np.median(np.abs(expected)) + 1e-300))
-    timeline = reading.inputs.timeline
-    size -= (timeline.sums(size) / timeline.sums(np.ones(len(size))))[group]
+    size = reading.inputs.timeline.centred(size)
     return replace(reading, mu=np.where(used, mu, reading.mu), used=used, size=size)
 
 
@@ -102,7 +100,8 @@ def _extended(reading: Reading, mu: Array) -> Window:
         options=structure.options | {"lagged curves", "free lag"}, seasons=seasons
     )
     first, fit = climbed(reading, Start(structure, values, _equal_weights(inputs.timeline)), 1)
-    reading, fit = _revised(fit, mu), None
+    reading = _revised(fit, mu)
+    del fit  # which is large
     window = Window(reading, first.start, STEPS_ON_ALL_ROWS)
     if len(mu) <= SCANNED_ROWS and not inputs.grouped:
         window.improve([scans.periods, scans.changes])
@@ -147,8 +146,12 @@ def _response_evidence(window: Window) -> float:
     silent = structure._replace(options=structure.options - {"response"} | {"swing"})
     silent = silent._replace(delays=(0,) * len(structure.delays))
     is_long = len(rows.tails) > SEARCHED_ROWS
-    null = Window(window.reading, Start(silent, values, rows), 12 if is_long else 25)
+    null = Window(
+        window.reading,
+        Start(silent, values, rows),
+        2 * STEPS_ON_ALL_ROWS if is_long else MOST_STEPS,
+    )
     if window.best.score - null.best.score < PLAIN_RESPONSE and not is_long:
         null.climb()
     totals = [logsumexp([mode.score for mode in each.within()]) for each in (window, null)]
-    return float(totals[0] - totals[1])
+    return float(totals[0] - totals[1]) + scans.sparsity_gain(window.fit)

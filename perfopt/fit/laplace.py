@@ -4,12 +4,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from perfopt.fit import priors
 from perfopt.fit.design import Design
-from perfopt.fit.model import Hyperparameters, Reading, RowWeights, Structure
+from perfopt.fit.model import Hyperparameters, Name, Reading, RowWeights, Structure
 from perfopt.fit.regression import Regression
-from perfopt.fit.whitening import Whitening, group_names, noise_names
+from perfopt.fit.whitening import noise_names
 from perfopt.numerics.arrays import Array
 
 NUDGE = 1e-5  # for a forward difference
@@ -22,6 +23,7 @@ CONVERGED, SCALES_CONVERGED = 0.3, 0.05
 NEAR, FIRST_STEPS = 3.0, 3  # rows are reweighted once so little is expected, or after so many steps
 # Of a noise parameter, the information is between once and twice |d residuals|².
 NOISE_INFORMATION = 1.5
+EXACT_ROWS, PROBES = 400, 8
 
 
 class Start(NamedTuple):
@@ -52,9 +54,9 @@ class Surface:
 
     def __init__(self, reading: Reading, structure: Structure) -> None:
         self.reading, self.design = reading, (design := Design(reading, structure))
-        self.of_noise = noise_names(design) + group_names(design)
+        self.of_noise = noise_names(design)
         self.names = [*design.scaling, *design.moving, *self.of_noise]
-        self.mean, self.covariance = priors.hyperprior(reading.inputs, self.names)
+        self.mean, self.covariance = priors.hyperprior(self.names)
 
     @cached_property
     def precision(self) -> Array:
@@ -98,8 +100,7 @@ class Surface:
 
     def slopes(self, fit: Regression) -> tuple[Array, Array]:
         """The gradient, and the information that stands in for the negative Hessian."""
-        spread = fit.x @ (fit.scales[:, None] * fit.covariance * fit.scales)
-        parts = [_in_scales(fit), _in_columns(fit, spread), self._in_noise(fit, spread)]
+        parts = [_in_scales(fit), _in_columns(fit), _in_noise(fit, self.of_noise)]
         gradient, information = np.zeros(len(self.names)), self.precision.copy()
         start = 0
         for slope, block in parts:
@@ -107,20 +108,6 @@ class Surface:
             gradient[own] = slope
             information[own, own] += block
         return gradient - self.precision @ (self.point(fit) - self.mean), information
-
-    def _in_noise(self, fit: Regression, spread: Array) -> tuple[Array, Array]:
-        gradient, changes, both = [], [], np.column_stack([fit.columns, fit.unexplained])
-        first = fit.whitening.by_row(both) if self.design.own else None
-        for name in self.of_noise:
-            values = fit.values | {name: fit.values[name] + NUDGE}
-            nudged = Whitening(self.reading, self.design, values, fit.rows, fit.columns)
-            x = nudged.by_group(first) if name in group_names(self.design) else nudged(both)
-            x[:, :-1] -= fit.x
-            changes.append((x[:, -1] - fit.left) / NUDGE)
-            volume = (nudged.log_determinant - fit.whitening.log_determinant) / 2
-            volume += np.einsum("ij,ij", spread, x[:, :-1])
-            gradient.append(-fit.left @ changes[-1] - volume / NUDGE)
-        return np.array(gradient), NOISE_INFORMATION * np.inner(changes, changes)
 
 
 def _limited(step: Array) -> Array:
@@ -136,15 +123,33 @@ def _in_scales(fit: Regression) -> tuple[Array, Array]:
     return slopes.T @ (fit.w**2 - learnt.diagonal()), information
 
 
-def _in_columns(fit: Regression, spread: Array) -> tuple[Array, Array]:
+def _in_noise(fit: Regression, names: list[Name]) -> tuple[Array, Array]:
+    """The weights' doubt enters by a trace. With many rows that is a small part of the gradient,
+    and a few random probes estimate it (Hutchinson 1989)."""
+    probes = np.eye(len(fit.w))
+    if len(fit.x) > EXACT_ROWS and len(fit.w) > PROBES:
+        probes = np.random.default_rng(0).choice([-1, 1], (len(fit.w), PROBES)) / np.sqrt(PROBES)
+    probes = fit.scales[:, None] * solve_triangular(fit.root, probes, lower=True, trans="T")
+    series = np.vstack([fit.unexplained, probes.T @ fit.columns.T]).T
+    before, gradient, changes = np.column_stack([fit.left, fit.x @ probes]), [], []
+    for name in names:
+        nudged = fit.whitening.nudged(name, fit.values | {name: fit.values[name] + NUDGE})
+        change, volume = nudged(series) - before, nudged.log_determinant
+        gradient.append((fit.whitening.log_determinant - volume) / 2 - np.vdot(before, change))
+        changes.append(change[:, 0] / NUDGE)
+    return np.array(gradient) / NUDGE, NOISE_INFORMATION * np.inner(changes, changes)
+
+
+def _in_columns(fit: Regression) -> tuple[Array, Array]:
     """For lag times and periods. The information is that of Gauss and Newton."""
     gradient, changes = np.zeros(len(fit.design.moving)), []
-    weights, spread = fit.design.folded(fit.weights), fit.design.folded(spread.T).T
+    weights = fit.design.folded(fit.weights)
+    covariance = fit.design.folded(fit.scales[:, None] * fit.covariance * fit.scales)
     for i, (name, (at, build)) in enumerate(fit.design.moving.items()):
         nudged = np.hstack(list(build(fit.values | {name: fit.values[name] + NUDGE}).values()))
         slope = fit.whitening(nudged - fit.columns[:, at]) * (1 / NUDGE)
         changes.append(slope @ weights[at])
-        gradient[i] = fit.left @ changes[-1] - np.einsum("ij,ij", spread[:, at], slope)
+        gradient[i] = fit.left @ changes[-1] - np.vdot(covariance[at], slope.T @ fit.x)
     return gradient, fit.beyond(np.reshape(changes, (len(changes), len(fit.x))).T)
 
 
@@ -154,20 +159,21 @@ def climbed(
     """Newton's method with a line search. It gives up on a score that cannot reach `to_beat`."""
     structure, known, rows = start
     surface = Surface(reading, structure)
-    constant = priors.log_probability(reading.inputs, structure)
+    constant = priors.log_probability(reading, structure)
     constant -= np.linalg.slogdet(surface.covariance)[1] / 2
     fit = surface.with_best_scales(surface.at(surface.start(known), rows))
     for taken in range(most_steps + 1):
         height, (gradient, information) = surface.height(fit), surface.slopes(fit)
         score = height + constant - np.linalg.slogdet(information)[1] / 2
         point, step = surface.point(fit), np.linalg.solve(information, gradient)
-        expected = gradient @ step / 2
+        expected = float(gradient @ step / 2)
         # Far from the peak, noise that is too small would make ordinary rows pass for tails.
         rows = fit.reweighted() if expected < NEAR or taken >= FIRST_STEPS else fit.rows
-        if expected + np.sum(np.log(rows.tails / fit.rows.tails) ** 2) < CONVERGED:
+        moves = np.log(rows.tails / fit.rows.tails)
+        if expected + moves @ moves < CONVERGED * max(len(moves) / EXACT_ROWS, 1):
             point, height, score = point + _limited(step), height + expected, score + expected
             break
-        expected += np.abs(np.log(rows.tails / fit.rows.tails)).sum()
+        expected += np.abs(moves).sum()
         if taken == most_steps or score + OPTIMISM * expected < to_beat:
             break
         for share in STEP_SHARES:

@@ -1,39 +1,28 @@
-"""What the states say of one reading in one group, settled or on its way: equation (10).
+"""What the states say of one reading in one group, settled or on its way: equation (10)."""
 
-Arrays run over *members*: first each state's posterior mean, and then all the draws.
-"""
-
-from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
 
 from perfopt.fit.background import control_terms
+from perfopt.fit.discrepancy import Discrepancy
 from perfopt.fit.model import Moments, Name
-from perfopt.fit.states import PAIRS, STATES, State, States
-from perfopt.fit.terms import FORMS, Terms, decay_rate, owners, response_terms
+from perfopt.fit.states import (
+    ALL,
+    MEANS,
+    PAIRS,
+    STATE_OF,
+    STATES,
+    State,
+    States,
+    member_normals,
+    members,
+)
+from perfopt.fit.terms import Terms, owners, response_terms
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
-MEANS, ALL = slice(STATES), slice(None)
-STATE_OF = np.concatenate([np.arange(STATES), np.repeat(np.arange(STATES), 2 * PAIRS)])
 BLOCKS = 12  # of rows, taken as independent when the doubt about the peaks' mean is judged
-UNTRIED = 0.3  # the doubt at half a range from all that was tried, in sizes of the response
-UNTRIED_FACTOR = 0.5  # that in the log of the response beyond it, where the direction is known
-UNSETTLED = 0.1  # and that in the slope, if people were never seen to settle
-UNSETTLED_RETURNS = 0.12  # or in the log of all the channels' returns
-HIDDEN = 3.0  # but in deviations of the noise, a larger error would have shown
-
-
-def _members(per_state: Iterable[Array]) -> Array:
-    stacked = np.array(list(per_state))
-    return np.concatenate([stacked[:, 0], np.concatenate(stacked[:, 1:])])
-
-
-def _normal(seed: Iterable[int], *shape: int) -> Array:
-    """0 for the means, and opposite pairs for the draws."""
-    half = np.random.default_rng(list(seed)).standard_normal((STATES, PAIRS, *shape))
-    return _members(np.concatenate([0 * half[:, :1], half, -half], axis=1))
 
 
 def _allowed(state: State, group: int) -> Array:
@@ -52,15 +41,11 @@ class Posterior:
         self.scales = np.array([state.structure.scale for state in self.states])[STATE_OF]
         options = frozenset().union(*(state.structure.options for state in self.states))
         self._widest = self.states[0].structure._replace(options=options)
-        bends = [
-            not state.structure.options.isdisjoint([*FORMS, "asymmetry"]) for state in self.states
-        ]
-        self._bends = np.array(bends)[STATE_OF, None, None]
         self._usual = self.background(None)
 
     def _held(self, x: Array) -> Terms:
         """Lags change nothing here, so the terms of all states are among these."""
-        inputs, at, terms = self.inputs, self.inputs.held(x), {}
+        inputs, at, terms = self.inputs, self.inputs.held(x), Terms()
         for owner in owners(inputs, self._widest):
             terms |= response_terms(inputs, self._widest, {}, at, owner)
         return terms
@@ -74,7 +59,7 @@ class Posterior:
             absent = np.zeros((len(weights), terms[name].shape[1]))
             return weights[:, state.places[name]] if name in state.places else absent
 
-        return _members(
+        return members(
             np.hstack([weights[:, :0], *(padded(state, weights, name) for name in terms)])
             for state, weights in zip(self.states, self.weights, strict=True)
         )
@@ -97,69 +82,8 @@ class Posterior:
         return found - found.mean(axis=2, keepdims=True)
 
     @cached_property
-    def _sizes(self) -> Array:
-        """Of the response to each drive over half its range, or 0 if its shape is known."""
-        sizes = np.sqrt((np.ptp(self.profiles, axis=2) ** 2).mean(axis=0)) / 2
-        return sizes * [not shape for shape in self.inputs.shapes]
-
-    @cached_property
-    def _unsettled(self) -> Array:
-        """The more people lagged behind a drive, the more their end rests on the model's form."""
-        x, shares = self.inputs.moments.x, []
-        for j in range(x.shape[1]):
-            rate = decay_rate(np.median([state.values["lag time", j] for state in self.states]))
-            shares.append(np.std(x[:, [j]] - self.inputs.timeline.smoothed(x[:, [j]], rate)))
-        limit = np.minimum(UNSETTLED * self._sizes, HIDDEN * self._noise)
-        return np.clip(shares / x.std(axis=0), 0.3, 1) * limit
-
-    @cached_property
-    def _tried(self) -> tuple[Array, Array, Array, Array]:
-        """The group's mean x, the range that it may borrow, and half the range of a bold group."""
-        x, spans = self.inputs.moments.x, self.inputs.timeline.spans
-        own, reach = x[spans[self.group]], self.inputs.reach
-        centre = own.mean(axis=0)
-        low, high = (
-            np.minimum(own.min(axis=0), centre - reach),
-            np.maximum(own.max(axis=0), centre + reach),
-        )
-        return centre, low, high, reach
-
-    @cached_property
-    def _errors(self) -> Array:
-        return _normal([0], 4, len(self.inputs.axes))
-
-    def _discrepancy(self, x: Array) -> Array:
-        """The error of the model's form, in each draw."""
-        centre, low, high, reach = self._tried
-        far = np.stack([axis.distance(x[..., j]) for j, axis in enumerate(self.inputs.axes)], -1)
-        remote = np.maximum(far**2, (x - x.clip(low, high)) ** 2 / reach)
-        first, second, third, _ = np.moveaxis(self._errors[..., None, :], 1, 0)
-        form = second * (x - centre) + third * (x - centre) ** 2
-        errors = UNTRIED * self._sizes * first * remote + self._unsettled * self._bends * form
-        total = errors.sum(axis=-1)
-        if self.inputs.shapes.count(None) > 1:  # each may have been tried, and yet not together
-            gaps = 2 * self.inputs.hull.gaps(np.median(x, axis=0).clip(-1, 1))
-            total += UNTRIED * self._errors[:, 3, [0]] * (gaps**2 @ self._sizes)
-        for j, shape in enumerate(self.inputs.shapes):
-            if shape in ("rising", "falling") and (np.abs(x[..., j]) > 1).any():
-                inside = np.where(np.arange(x.shape[-1]) == j, x.clip(-1, 1), x)
-                beyond = self.response(x, ALL) - self.response(inside, ALL)
-                total += np.expm1(UNTRIED_FACTOR * first[..., j]) * beyond
-        if (is_channel := np.array(self.inputs.shapes) == "diminishing").any():
-            moved = self.response(x, ALL) - self.response(np.where(is_channel, centre, x), ALL)
-            total += np.expm1(self._return_error * self._errors[:, 1, [0]]) * moved
-        return total
-
-    @cached_property
-    def _return_error(self) -> float:
-        return min(
-            UNSETTLED_RETURNS,
-            HIDDEN * self._noise / np.ptp(self.profiles, axis=2).mean(axis=0).max(),
-        )
-
-    @cached_property
-    def _noise(self) -> float:
-        return float(self.states[0].scatter[self.fit.reading.used].std())
+    def _discrepancy(self) -> Discrepancy:
+        return Discrepancy(self)
 
     def background(self, controls: Array | None) -> Array:
         """What all but the response adds to z, averaged over the rows on the reading's own scale.
@@ -185,8 +109,8 @@ class Posterior:
             mean += smear(varying - varying.mean())[0]
             means.append(weights[:, 0] + controlled.mean(axis=0) + mean)
             parts.append(smear(scatter)[1] - scatter + state.peaks[span][used])
-        doubt = _error_of_mean(np.transpose(parts))[STATE_OF] * _normal([1, self.group])
-        return (_members(means) + doubt)[:, None]
+        doubt = _error_of_mean(np.transpose(parts))[STATE_OF] * member_normals([1, self.group])
+        return (members(means) + doubt)[:, None]
 
     def _settled_z(self, x: Array, background: Array, which: slice) -> Array:
         z = background[which] + self.response(x, which)
@@ -220,7 +144,7 @@ class Posterior:
                     terms |= response_terms(self.inputs, state.structure, state.values, at, owner)
             for name, columns in terms.items():
                 total += weights[:, state.places[name]] @ columns.T
-        return _members(found).reshape(-1, len(ends), 1 + steps)
+        return members(found).reshape(-1, len(ends), 1 + steps)
 
     def path(self, ends: Array, steps: int) -> Array:
         """μ at each step after a population that has settled under one end meets the other."""

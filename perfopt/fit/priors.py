@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.fit.model import Inputs, Name, Structure
+from perfopt.fit.model import Inputs, Name, Reading, Structure
 from perfopt.fit.terms import FORMS
 from perfopt.numerics.arrays import Array
 
@@ -18,7 +18,8 @@ OPTIONS = {
     "interactions": 0.3,
     "free curves": 0.3,
     "free lag": 0.5,
-    "asymmetry": 0.2,
+    "transients": 0.2,
+    "two speeds": 0.15,
     "swing": 0.6,
     "wander": 0.4,
     "uneven noise": 0.3,
@@ -28,6 +29,7 @@ OPTIONS = {
     "season's detail": 0.3,
     "flexible controls": 0.3,
 }
+MARGINS_TWICE = 0.02  # where the objective has every decision, the reading is seldom a profit too
 DECLARED_SEASON, CANDIDATE_SEASON = 0.9, 0.3
 FOUND_SEASON = 0.3  # to be divided among the frequencies that a history can tell apart
 FEWEST_CYCLES, CANDIDATE_CYCLES = 1.8, 1.2  # that a history must span, for each to be tried
@@ -67,6 +69,7 @@ HYPERPRIORS = {
     "shared return": _size(0.12, 0.4, 0, "returns", 0.9),
     "free lag": _size(0.3, 0.8, 0.9),
     "line at once": _size(0.3, 0.8, 1.0),
+    "pace": _size(0.3, 0.8, 1.0),
     "asymmetry": _size(0.2, 0.8, 1.0),
     **{
         f"{basis} in {form}": _BEND
@@ -92,6 +95,7 @@ HYPERPRIORS = {
     # Time constants, in steps.
     "lag time": _size(1.3, 0.6, 1.1),
     "free lag time": _size(1.5, 1.0),
+    "lean": Normal(0, 0.6),
     "cycles": Normal(0, 0.4),
     # The noise: standard deviations, artanh of partial autocorrelations, and a power of the size.
     "white": _size(0.2, 0.7, 0, "noise", 2.5),
@@ -109,7 +113,7 @@ HYPERPRIORS = {
 }
 
 
-def hyperprior(inputs: Inputs, names: list[Name]) -> tuple[Array, Array]:
+def hyperprior(names: list[Name]) -> tuple[Array, Array]:
     """The mean and covariance of these hyperparameters, which are jointly normal."""
     priors = [HYPERPRIORS[kind] for kind, _ in names]
     mean, own, of_kind, shared = np.array([(p.mean, p.own, p.kind, p.shared) for p in priors]).T
@@ -135,9 +139,11 @@ def log_change_chance(inputs: Inputs) -> float:
     return math.log(CHANGE / CHANGE_TIMES) - CHANGE_PRICE * len(inputs.timeline)
 
 
-def log_probability(inputs: Inputs, structure: Structure) -> float:
+def log_probability(reading: Reading, structure: Structure) -> float:
     """Of a structure. Its decisions share one delay, or have one each."""
-    chosen = [(chance, name in structure.options) for name, chance in OPTIONS.items()]
+    inputs = reading.inputs
+    options = OPTIONS | ({"margins": MARGINS_TWICE} if (reading.worth.break_even > 0).all() else {})
+    chosen = [(chance, name in structure.options) for name, chance in options.items()]
     chosen += [(chance, period in structure.seasons) for period, chance in inputs.seasons.items()]
     total = sum(math.log(chance if is_on else 1 - chance) for chance, is_on in chosen)
     total += len(structure.found) * math.log(FOUND_SEASON / (inputs.steps / 2))

@@ -11,15 +11,15 @@ from perfopt.fit.followed import followed_seasons
 from perfopt.fit.history import History, varies
 from perfopt.fit.inference import inferred
 from perfopt.fit.model import Inputs, Worth, axes_of
-from perfopt.fit.posterior import ALL, MEANS, STATE_OF, Posterior
-from perfopt.fit.states import PAIRS, STATES, States, states_of
+from perfopt.fit.posterior import Posterior
+from perfopt.fit.states import ALL, MEANS, PAIRS, STATE_OF, STATES, States, states_of
 from perfopt.numerics.arrays import Array
 from perfopt.objectives.base import Objective
 
 SPARE_ROWS = 4  # readings beyond one for each drive and group, before a fit means anything
 NEWTON_ROUNDS, NUDGE = 8, 1e-5  # for a score, which depends on the μ that it brings about
 MOST_COLUMNS = 1500
-TRIMMED = 5  # states at each end
+TRIMMED = 12  # states at each end
 DIRECTION = 1e-3  # of the spread of the decisions; a narrower direction was not tried
 OFF_THE_DIRECTIONS = 0.02  # of each decision's range, as rounding may leave
 
@@ -55,7 +55,7 @@ class Reaction:
     def _worths(self, objective: Objective | None) -> list[Worth]:
         """From the objective's slopes at the mean decision and reading."""
         thetas, mus = self.history.thetas, self.history.mus[self.history.read]
-        if not objective or "diminishing" not in self.inputs.shapes:
+        if not objective or self.scored:
             return [Worth(False, np.full(len(self.inputs.axes), np.nan))] * mus.shape[1]
         d, middle = thetas.shape[1], np.append(thetas.mean(axis=0), mus.mean(axis=0))
         nudges = NUDGE * np.append(thetas.std(axis=0), mus.std(axis=0))
@@ -74,9 +74,7 @@ class Reaction:
             self.driving, shapes = varies(drives), [None] * drives.shape[1]
         drives, shapes = drives[:, self.driving], list(compress(shapes, self.driving))
         controls, owners = history.on_timeline(history.controls.matrix), history.controls.owners
-        followed = followed_seasons(
-            timeline, drives, np.nan_to_num(controls - np.nanmean(controls, axis=0)), seasons
-        )
+        followed = followed_seasons(timeline, drives, controls, seasons)
         return Inputs(
             timeline, drives, axes_of(drives), shapes, controls, owners, seasons, followed
         )

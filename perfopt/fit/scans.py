@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import cho_factor, solve_triangular
+from scipy.linalg import solve_triangular
 
 from perfopt.fit import priors
 from perfopt.fit.background import found_period
 from perfopt.fit.curves import parabola
 from perfopt.fit.regression import Regression
-from perfopt.fit.terms import decay_rate
+from perfopt.fit.terms import NONLINEAR, decay_rate
 from perfopt.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def lags(fit: Regression) -> Iterator["Move"]:
 
     def height(chosen: Array) -> float:
         moved = structure._replace(delays=tuple(chosen.tolist()))
-        return heights[each, chosen].sum() + priors.log_probability(inputs, moved)
+        return heights[each, chosen].sum() + priors.log_probability(fit.reading, moved)
 
     own = (heights + priors.log_delay_chances(delays)).argmax(axis=1)
     common = [np.full(len(each), delay) for delay in delays]
@@ -80,6 +80,13 @@ def lags(fit: Regression) -> Iterator["Move"]:
         is_near = all(abs(time - fit.values[name]) < OTHER_MODE for name, time in start.items())
         if chosen != structure.delays or not is_near:
             yield ("delays", chosen), structure._replace(delays=chosen), start
+    # Other forms can stand in for the plain one at another lag time, so it gets a start of its own.
+    plain = structure._replace(
+        options=structure.options - {*NONLINEAR, "free curves"} | {"lagged curves"}
+    )
+    start = {("lag time", j): times[j, delay] for j, delay in enumerate(present)}
+    if any(abs(time - fit.values[name]) > OTHER_MODE for name, time in start.items()):
+        yield "plain", plain, start
     if present.any():  # a hump passes for a longer delay
         earlier, options = tuple(np.maximum(present - 1, 0).tolist()), structure.options
         yield "hump", structure._replace(delays=earlier, options=options | {"free lag"}), {}
@@ -127,6 +134,26 @@ def changes(fit: Regression) -> Iterator["Move"]:
         low, high = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
     if factors[best] + priors.log_change_chance(fit.reading.inputs) > -WORTH_A_FIT:
         yield "change", structure._replace(change=int(times[best])), {}
+
+
+def sparsity_gain(fit: Regression) -> float:
+    """What the log evidence gains if each of several decisions may also do nothing, at even odds.
+
+    By the Savage-Dickey ratio: the posterior density of its weights at 0, over the prior's.
+    """
+    gains = []
+    for j, shape in enumerate(fit.reading.inputs.shapes):
+        if shape != "diminishing" and len(fit.reading.inputs.shapes) > 1:
+            at = fit.design.moving["lag time", j][0]
+            covariance, w = fit.covariance[at, at], fit.w[at]
+            ratio = -(w @ np.linalg.solve(covariance, w) + np.linalg.slogdet(covariance)[1]) / 2
+            gains.append(np.logaddexp(0, ratio) - np.log(2))
+    # One of them must respond, or this would be the model with no response.
+    return (
+        float(sum(gains) - max(min(gains), 0) * ("diminishing" not in fit.reading.inputs.shapes))
+        if gains
+        else 0.0
+    )
 
 
 def contrasts(fit: Regression) -> list[int]:

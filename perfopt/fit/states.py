@@ -1,5 +1,9 @@
-"""Points that stand for a reading's posterior, each with its draws of the weights."""
+"""Points that stand for a reading's posterior, each with its draws of the weights.
 
+Answers run over *members*: first each state's posterior mean, and then all the draws.
+"""
+
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,9 +22,23 @@ from perfopt.fit.shapes import Cone, cone_of, helps_by_falling
 from perfopt.numerics.arrays import Array
 
 STATES, PAIRS = 50, 2  # each state has two antithetic pairs of draws: 200 in all
+MEANS, ALL = slice(STATES), slice(None)
+STATE_OF = np.concatenate([np.arange(STATES), np.repeat(np.arange(STATES), 2 * PAIRS)])
 # States may share their hyperparameters, and the more so, the larger the fit.
-FULL_WORK, FEWEST_POINTS, MOST_POINTS = 6e6, 4, 25  # the first is in rows times columns
+FULL_WORK, FEWEST_POINTS, MOST_POINTS = 6e6, 4, 24  # the first is in rows times columns
+TEMPERING = 0.6  # no structure is true, and then Bayes's rule is too sure which of them is best
 OVERSHOOT = 3.0  # by which the log density at a point may fall short of Laplace's
+
+
+def members(per_state: Iterable[Array]) -> Array:
+    stacked = np.array(list(per_state))
+    return np.concatenate([stacked[:, 0], np.concatenate(stacked[:, 1:])])
+
+
+def member_normals(seed: list[int], *shape: int) -> Array:
+    """0 for the means, and opposite pairs for the draws."""
+    half = np.random.default_rng(seed).standard_normal((STATES, PAIRS, *shape))
+    return members(np.concatenate([0 * half[:, :1], half, -half], axis=1))
 
 
 class State(NamedTuple):
@@ -63,12 +81,12 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     reading, modes, best, response_evidence = found
     check, falls, group = checked(best), helps_by_falling(best), reading.inputs.timeline.group
     count = int(np.clip(FULL_WORK / best.x.size // 2 * 2, FEWEST_POINTS, MOST_POINTS))
-    shares = np.exp([mode.score - modes[0].score for mode in modes])
+    shares = np.exp([TEMPERING * (mode.score - modes[0].score) for mode in modes])
     chosen = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(count) + 0.5) / count)
     states, fitted, places = [], np.zeros(len(group)), np.array_split(np.arange(STATES), count)
     for i in np.unique(chosen):
         own = np.flatnonzero(chosen == i)
-        for place, fit in zip(own, _around(reading, modes[i], len(own)), strict=True):
+        for place, fit in zip(own, _around(reading, modes[i], own, count), strict=True):
             states += _drawn(fit, cone_of(fit, falls), check.widening * normals[places[place]], rng)
             scale = reading.scales[fit.design.structure.scale]
             fitted += scale.natural(fit.z - fit.residuals.scatter, group) / count
@@ -82,21 +100,14 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     )
 
 
-def _around(reading: Reading, mode: Mode, count: int):
+def _around(reading: Reading, mode: Mode, places: Array, count: int) -> Iterator[Regression]:
     """Regressions at fixed antithetic points of the Laplace approximation. A point at which the
     true density is far lower is drawn in, as in a split normal (Geweke 1989)."""
     surface = Surface(reading, mode.structure)
     centre = np.array([mode.values[name] for name in surface.names])
     values, vectors = np.linalg.eigh(mode.information)
     root = vectors / np.sqrt(values) @ vectors.T
-    root[
-        [
-            i
-            for i, (kind, _) in enumerate(surface.design.sized)
-            if kind not in ("saturation", "shared return")
-        ]
-    ] = 0
-    for direction in _directions(surface.names, count):
+    for direction in _directions(surface.names, count)[places]:
         expected = direction @ direction / 2 + OVERSHOOT
         fit = surface.at(centre + root @ direction, mode.rows)
         if (fall := mode.peak - surface.height(fit)) > expected:
@@ -108,8 +119,8 @@ def _around(reading: Reading, mode: Mode, count: int):
 def _directions(names: list[Name], count: int) -> Array:
     """A Latin hypercube of normal quantiles, and its mirror image. It is the same for every seed,
     and a hyperparameter of the same kind and place has the same points in every history."""
-    points = np.transpose([_quantiles(*name, (count + 1) // 2) for name in names])
-    return np.vstack([points, -points])[:count]
+    points = np.transpose([_quantiles(*name, count // 2) for name in names])
+    return np.stack([points, -points], axis=1).reshape(count, -1)
 
 
 @lru_cache(maxsize=4096)

@@ -15,6 +15,7 @@ MOST_CURVED = 12  # with more decisions, curves are parabolas, and none acts thr
 WINDOWS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 24, 34, 48])
 FEW_WINDOWS = np.array([1, 2, 4, 8, 16])
 FORMS = ("lagged curves", "curves of the stock", "curves at once", "margins")
+NONLINEAR = (*FORMS, "transients", "two speeds")
 TOGETHER = None  # owns the terms of several decisions
 
 
@@ -49,12 +50,12 @@ def owners(inputs: Inputs, structure: Structure) -> list[int | None]:
 def response_terms(
     inputs: Inputs, structure: Structure, values: Hyperparameters, at: Moments, owner: int | None
 ) -> Terms:
-    """Those of one decision, or of several `TOGETHER`. Only the owner's lag time moves them."""
+    """Those of one decision, or of several `TOGETHER`. Only the owner's hyperparameters move them."""
     rate = decay_rate(values.get(("lag time", owner), 0.0))
     if owner is TOGETHER:
         terms = _interactions(inputs, structure, at, rate)
     else:
-        terms = _of_one_decision(inputs, structure, at, owner, rate)
+        terms = _of_one_decision(inputs, structure, at, owner, rate, values.get(("lean", owner)))
     return {(kind, owner): columns for kind, columns in terms.items()}
 
 
@@ -65,15 +66,17 @@ def _unshaped(inputs: Inputs) -> list[int]:
 
 
 def _of_one_decision(
-    inputs: Inputs, structure: Structure, at: Moments, j: int, rate: float
+    inputs: Inputs, structure: Structure, at: Moments, j: int, rate: float, lean: float | None
 ) -> dict[str, Array]:
     timeline, axis, options = at.timeline, inputs.axes[j], structure.options
 
-    def lagged(columns: Array) -> Array:
-        return timeline.smoothed(columns, rate)
-
     now = at.x[:, [j]]
     felt = timeline.delayed(now, structure.delays[j])
+    rates = timeline.two_speed_rates(felt, *rate ** np.exp([-lean, lean])) if lean else rate
+
+    def lagged(columns: Array) -> Array:
+        return timeline.smoothed(columns, rates)
+
     stock = lagged(felt)
     if inputs.shapes[j] == "diminishing":
         curves = [stock, lagged(axis.saturations(felt)), axis.saturations(stock)]
@@ -81,8 +84,9 @@ def _of_one_decision(
     terms = {"line": stock}
     if "free lag" in options:
         terms["free lag"] = timeline.moving_averages(felt, windows(inputs))
-    if "asymmetry" in options:
-        surprise = np.abs(felt - timeline.delayed(stock, 1))
+    if "transients" in options:
+        ahead = felt - timeline.delayed(stock, 1)
+        terms["pace"], surprise = lagged(felt * ahead), np.abs(ahead)
         slower = timeline.smoothed(surprise, max(rate, 0.3) ** (1 / 3))
         terms["asymmetry"] = np.hstack([surprise, lagged(surprise), slower])
     # Each form has a line, unless the plain one is that, and the curves.

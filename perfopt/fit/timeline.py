@@ -10,6 +10,7 @@ from scipy.linalg.lapack import dtbtrs
 from perfopt.errors import PerfoptError
 from perfopt.numerics.arrays import Array
 
+MOST_PIECES = 6  # rounds of Newton's method; the rows that are still wrong then hardly move
 LONGEST_GAP = 100  # steps; a longer one is shortened, as people have settled by then
 
 
@@ -57,6 +58,11 @@ class Timeline:
         return np.searchsorted(self.group, self.group, side="right") - 1 - np.arange(len(self))
 
     @cached_property
+    def clock(self) -> Array:
+        """Each row's place among the steps at which any group has a row."""
+        return np.unique(self.step, return_inverse=True)[1]
+
+    @cached_property
     def is_settled(self) -> bool:
         """With one row in each group, every decision has always stood where it is."""
         return not self.since_start.any()
@@ -69,7 +75,7 @@ class Timeline:
         """Before its start, a series is taken to have stood at its first value."""
         return series[np.arange(len(self)) - np.minimum(self.since_start, lag)] if lag else series
 
-    def smoothed(self, series: Array, rate: float) -> Array:
+    def smoothed(self, series: Array, rate: Array | float) -> Array:
         """The geometric lag, (2): x̄ₜ = rate x̄ₜ₋₁ + (1 − rate) xₜ, from each group's first row."""
         if self.is_settled or not series.size:
             return series
@@ -77,12 +83,28 @@ class Timeline:
         bands = np.array([-kept, kept], order="F")  # the diagonal is taken as 1
         return dtbtrs(bands, (1 - kept)[:, None] * series, uplo="U", trans="T", diag="U")[0]
 
+    def two_speed_rates(self, series: Array, rising: float, falling: float) -> Array:
+        """Each row's rate, for a column that is followed at one rate from below and another from
+        above. Newton's method, on an equation that is linear in pieces."""
+        below = series > series.mean()
+        for _ in range(MOST_PIECES):
+            rates = np.where(below[:, 0], rising, falling)
+            before, below = below, series > self.delayed(self.smoothed(series, rates), 1)
+            if (before == below).all():
+                break
+        return rates
+
     def moving_averages(self, series: Array, lengths: Array) -> Array:
         """Of one column, over each of these numbers of latest rows."""
         rows, since = np.arange(len(self))[:, None], self.since_start[:, None]
         first = series[rows - since, 0]
         sums = np.cumsum(series - first)
         return first + (sums[rows] - sums[rows - np.minimum(since, lengths)]) / lengths
+
+    def centred(self, series: Array) -> Array:
+        """Less the mean of its group."""
+        counts = np.bincount(self.group)
+        return series - (self.sums(series).T / counts).T[self.group]
 
     def sums(self, series: Array) -> Array:
         """Over each group's rows."""

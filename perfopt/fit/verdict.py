@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.fit.posterior import MEANS, Posterior
+from perfopt.fit.posterior import Posterior
+from perfopt.fit.states import MEANS
 from perfopt.fit.reaction import Reaction, best_guess
 from perfopt.inputs.explanations import explained
 from perfopt.numerics.arrays import Array

@@ -1,5 +1,7 @@
 """From correlated rows to independent ones, given the hyperparameters of the noise."""
 
+import copy
+
 import numpy as np
 
 from perfopt.fit import priors
@@ -14,18 +16,12 @@ SWING = ("innovation", "first partial", "second partial")
 
 
 def noise_names(design: Design) -> list[Name]:
-    """The hyperparameters of the groups come last, as they leave the first stage as it is."""
     options = design.structure.options
     kinds = ["white", *SWING * ("swing" in options)]
     kinds += ["step"] * ("wander" in options) + ["unevenness"] * ("uneven noise" in options)
     kinds += ["growth"] * ("growing noise" in options)
-    return [(kind, None) for kind in kinds]
-
-
-def group_names(design: Design) -> list[Name]:
-    if not design.own:
-        return []
-    return [*design.own, *((f"shared {kind}", None) for kind in ("white", *SWING))]
+    kinds += [f"shared {kind}" for kind in ("white", *SWING) if design.own]
+    return [*design.own, *((kind, None) for kind in kinds)]
 
 
 def _process(values: Hyperparameters, prefix: str = "") -> Process:
@@ -43,33 +39,55 @@ class Whitening:
     def __init__(
         self, reading: Reading, design: Design, values: Hyperparameters, rows: RowWeights, x: Array
     ) -> None:
-        timeline, used = reading.inputs.timeline, reading.used
-        self.used, self.process = used, (process := _process(values))
-        growth = 2 * values.get(("unevenness", None), 0.0) * reading.size
-        growth += 2 * values.get(("growth", None), 0.0) * (0.5 - reading.inputs.moments.age)
-        self.loudness = np.exp(rows.groups[timeline.group] + growth)
-        self.usual = process.interpolation_variance
-        self.extra = np.where(used, (rows.tails - 1) * self.usual, ABSENT * process.unit)
-        self.noise = Noise(timeline, process, self.loudness, self.extra)
-        self.log_determinant = self.noise.log_determinant - np.log(self.noise.white[~used]).sum()
+        self.reading, self.design, self.rows, self.columns = reading, design, rows, x
+        self.used = reading.used
         self.own: OwnWeights | None = None
+        self._set_noise(values)
         if design.own:
-            self.own_columns, self.own_scales = design.own_scales(values)
-            self.own = OwnWeights(timeline, self.by_row(x[:, self.own_columns] * self.own_scales))
-            self.shocks = SharedShocks(
-                timeline, _process(values, "shared "), used / rows.tails**0.5
-            )
-            self.log_determinant += self.own.log_determinant + self.shocks.log_determinant
+            self._set_shocks(values)
+
+    def nudged(self, name: Name, values: Hyperparameters) -> "Whitening":
+        """For values that differ in this one, with only its stage made anew."""
+        twin = copy.copy(self)
+        stages = {"shared": twin._set_shocks, "own": twin._set_own}
+        stages.get(name[0].split()[0], twin._set_noise)(values)
+        return twin
+
+    def _set_noise(self, values: Hyperparameters) -> None:
+        inputs, self.process = self.reading.inputs, (process := _process(values))
+        growth = values.get(("unevenness", None), 0.0) * self.reading.size
+        growth += values.get(("growth", None), 0.0) * (0.5 - inputs.moments.age)
+        self.loudness = np.exp(self.rows.groups[inputs.timeline.group] + 2 * growth)
+        self.usual = process.interpolation_variance
+        self.extra = np.where(self.used, (self.rows.tails - 1) * self.usual, ABSENT * process.unit)
+        self.noise = Noise(inputs.timeline, process, self.loudness, self.extra)
+        if self.design.own:
+            self.own_columns = self.design.own_scales(values)[0]
+            self._own_features = self.by_row(self.columns[:, self.own_columns])
+            self._set_own(values)
+
+    def _set_own(self, values: Hyperparameters) -> None:
+        self.own_scales = self.design.own_scales(values)[1]
+        self.own = OwnWeights(self.reading.inputs.timeline, self._own_features * self.own_scales)
+
+    def _set_shocks(self, values: Hyperparameters) -> None:
+        loadings = self.used / np.sqrt(self.rows.tails)
+        timeline = self.reading.inputs.timeline
+        self.shocks = SharedShocks(timeline, _process(values, "shared "), loadings)
+
+    @property
+    def log_determinant(self) -> float:
+        """Of the covariance of the rows that are used."""
+        total = self.noise.log_determinant - np.log(self.noise.white[~self.used]).sum()
+        return total + self.own.log_determinant + self.shocks.log_determinant if self.own else total
 
     def by_row(self, series: Array) -> Array:
         """The first stage alone."""
         return self.noise.whitened(series if self.used.all() else series * self.used[:, None])
 
-    def by_group(self, series: Array) -> Array:
-        return self.shocks.whitened(self.own.whitened(series)) if self.own else series
-
     def __call__(self, series: Array) -> Array:
-        return self.by_group(self.by_row(series))
+        series = self.by_row(series)
+        return self.shocks.whitened(self.own.whitened(series)) if self.own else series
 
     def split(self, residuals: Array) -> tuple[Array, Array]:
         """From residuals after the first stage: the groups' own weights, in units of their prior,

@@ -84,6 +84,6 @@ def test_random_decisions_seldom_raise_an_alarm():
         alarms += (
             any(confounding.confounders(rows, log[["weather", "index", "clerk"]]))
             or confounding.following_earlier(rows).any()
-            or confounding.following_coming(rows, 0).any()
+            or confounding.following_coming(rows).any()
         )
     assert alarms <= 2

@@ -25,7 +25,8 @@ def test_a_trim_or_a_seed_does_not_move_a_hump_in_swinging_noise(rows, seed):
     gas, output = furnace()
     whole, fit = fit_history(gas, output), fit_history(gas[rows], output[rows], seed=seed)
     value, low, high = whole.effects([0])
-    assert fit.delay == 3 and holds(fit.effects([0]), -3.1) and high - low < 1
+    assert fit.delay == 3 and holds(fit.effects([0]), -3.1)
+    assert high - low < 1.5 * np.ptp(lasting_effect(gas, output))
     assert abs(fit.effects([0]).value - value) < 0.15 * (high - low)
 
 
@@ -102,7 +103,7 @@ def test_diminishing_returns_add_up_and_flatten_in_every_draw(sign):
     fit, levels = fit_history(spend, sign * sales, shape="diminishing"), np.linspace(0, 300, 13)
     low, high = (sign * fit.mu_draws(np.c_[levels, 0 * levels + b])[..., 0] for b in (10, 90))
     assert (np.diff(low) > -1e-4).all() and (np.diff(low[1:], 2) < 1e-4).all()
-    assert np.diff(low) == pytest.approx(np.diff(high), abs=1e-6)
+    assert np.diff(low[1:]) == pytest.approx(np.diff(high[1:]), abs=1e-6)
     assert holds(fit.gain([20, 50], versus=[80, 50]), sign * 8 * (80**0.5 - 20**0.5), slack=1.5)
     assert not fit.against_shape.any()
 

@@ -5,6 +5,7 @@ These are plain partial correlations, apart from the fit: it cannot see what it 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class ConfoundingScreen:
     least_correlation: float = 0.15  # the least partial correlation that counts as a link
     strict_z: float = 2.8  # and its least distance from 0, in standard errors
     lenient_z: float = 2.0  # a column needs two links, and naming it wrongly does little harm
+    rebound: float = 2.0  # a link this many times that of a step earlier is a second reaction
     copy_share: float = 0.9  # a column of which the decisions explain so much is their copy
     rounding_share: float = 1e-3  # of a variance: what an exact formula may leave unexplained
     largest_score: float = 3.0  # scores are winsorised here, so that an outlier makes no link
@@ -125,10 +127,10 @@ def following_earlier(rows: LatestSteps) -> Array:
     return np.asarray(_links(decisions, before, _past(decisions, rows)).any(axis=1))
 
 
-def following_coming(rows: LatestSteps, delay: int) -> Array:
+def following_coming(rows: LatestSteps) -> Array:
     """Which decisions foretell later results in a way that no gradual reaction explains.
 
-    Those stay in the fit's residuals, or it takes them for a second reaction after its `delay`.
+    Those stay in the fit's residuals, or it takes them for a second reaction, after a pause.
     """
     decisions, readings, fit_residuals = (
         _scores(part, rows.group) for part in (rows.decisions, rows.readings, rows.fit_residuals)
@@ -136,10 +138,13 @@ def following_coming(rows: LatestSteps, delay: int) -> Array:
     past = _past(decisions, rows)
     later = [_shifted(fit_residuals, rows.group, -lag) for lag in range(1, SCREEN.lags + 1)]
     found = np.asarray(_links(decisions, np.hstack(later), past).any(axis=1))
-    if delay:
-        between = [_shifted(decisions, rows.group, -lag) for lag in range(1, delay + 1)]
-        late = _links(decisions, _shifted(readings, rows.group, -delay), past + between)
-        found |= (late * _links(decisions, readings, past)).any(axis=1)
+    links, between = [_links(decisions, readings, past)], []
+    for lag in range(1, SCREEN.lags + 2):
+        between.append(_shifted(decisions, rows.group, -lag))
+        links.append(_links(decisions, _shifted(readings, rows.group, -lag), past + between))
+    for pause, second in pairwise(links[1:]):
+        is_back = second > SCREEN.rebound * np.maximum(pause, SCREEN.least_correlation)
+        found |= (is_back & (links[0] > pause)).any(axis=1)
     return found
 
 

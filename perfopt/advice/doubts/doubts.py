@@ -88,9 +88,7 @@ def _about_confounding(advice: Advice) -> Iterator[Doubt]:
     yield from _about_unused_columns(advice, sorted(links, key=lambda link: -link.strength))
     if moved := _named(advice, confounding.following_earlier(rows)):
         sign = "followed earlier results, so"
-    elif fit.identified and (
-        moved := _named(advice, confounding.following_coming(rows, fit.delay))
-    ):
+    elif fit.identified and (moved := _named(advice, confounding.following_coming(rows))):
         sign = (
             "changed ahead of the results. That may be a late reaction; but if you expected them,"
         )
