@@ -64,7 +64,7 @@ def elasticities(advice: Advice) -> dict[str, Estimate]:
 
 
 def returns(advice: Advice) -> dict[str, Returns]:
-    """For each channel. Its average needs the results at no spend, which may be an extrapolation."""
+    """For each channel. Its average needs the results at no spend, which may be untried."""
     found = {}
     for name, i in _measurable(advice).items():
         is_spend = sense_of(name) in (Sense.SPEND, Sense.CHANNEL) and not without_logarithm(name)
@@ -82,5 +82,5 @@ def returns(advice: Advice) -> dict[str, Returns]:
             brought += (goals[:, 3:] - goals[:, [2]]) @ sizes
             spent += amounts @ sizes
         average = brought / (spent if spent > 0 else np.nan)
-        found[name] = Returns(estimate(average), estimate(np.mean(slopes, axis=0)))
+        found[name] = Returns(estimate(np.asarray(average)), estimate(np.mean(slopes, axis=0)))
     return found

@@ -279,7 +279,7 @@ def _returns(advice: Advice) -> str:
 
 
 def _listing(title: str, labels: list[list[str]], cells: dict[str, list[tuple[str, str]]]) -> str:
-    """Rows of labels, and under each header a value and its interval. Nothing if there is no row."""
+    """Rows of labels, and under each header a value and its interval; or nothing."""
     if not labels:
         return ""
     blocks = []

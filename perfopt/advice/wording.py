@@ -120,11 +120,10 @@ def level_sentence(advice: Advice) -> str:
     if not np.isfinite(advice.goal_level).all():
         return ""
     value, interval = amounts(in_goal_units(advice, advice.goal_level))
+    unit = "%" * is_percentage(advice) + f" per {advice.log.timeline.unit}"
     everywhere = ", summed over the groups" if len(advice.groups) > 1 else ""
-    return (
-        f"At {reference(advice)}, {goal_label(advice)} settles at {value}{'%' * is_percentage(advice)}"
-        f" per {advice.log.timeline.unit}{everywhere} ({interval})."
-    )
+    opening = f"At {reference(advice)}, {goal_label(advice)} settles at"
+    return f"{opening} {value}{unit}{everywhere} ({interval})."
 
 
 def in_one_group(advice: Advice, total: Estimate) -> Estimate:

@@ -14,7 +14,7 @@ from perfopt.fit.terms import FORMS, MOST_CURVED
 
 WINDOW = 5.0  # in the log posterior: structures further below the best are left out
 SOUGHT = 2.5  # beyond the best one's neighbours, they are sought only so far below
-NEVER_AGAIN = 12.0  # an option that cost so much is not tried from other structures
+NEVER_AGAIN = 12.0  # a move that cost so much is not tried from other structures
 MOST_STRUCTURES = 60
 
 Move = tuple[object, Structure, Hyperparameters]  # its name, where it leads, and values to start at
@@ -91,12 +91,14 @@ class Window:
         """Whether it leads to a new best."""
         name, structure, values = move
         structure = _tidied(self.reading, structure)
-        if (known := self.modes.get(structure)) and not values:
+        known = self.modes.get(structure)
+        if (known and not values) or self._is_futile(parent, move):
             return False
         start = Start(structure, parent.values | values, parent.rows)
         mode, fit = climbed(self.reading, start, to_beat=self.best.score - WINDOW)
         if not known or mode.score > known.score:
-            self.modes[structure], self.worth[name] = mode, mode.score - parent.score
+            self.modes[structure] = mode
+        self.worth[name] = mode.score - parent.score
         is_better = mode.score > self.best.score
         if is_better:
             self.best, self.fit = mode, fit
@@ -121,13 +123,14 @@ class Window:
                 improved |= self._try(self.best, move)
             improved |= self.improve(scans.SCANS)
 
+    def _is_futile(self, parent: Mode, move: Move) -> bool:
+        """Which scale is best depends much on the other choices, so that is always tried again."""
+        name, structure, _ = move
+        return self.worth.get(name, 0) < -NEVER_AGAIN and structure.scale == parent.structure.scale
+
     def _moves(self, mode: Mode) -> Iterator[Move]:
         for move in _switches(self.reading, mode.structure):
-            name, structure, _ = move
-            is_hopeless = (
-                self.worth.get(name, 0) < -NEVER_AGAIN and structure.scale == mode.structure.scale
-            )
-            if structure not in self.modes and not is_hopeless:
+            if move[1] not in self.modes and not self._is_futile(mode, move):
                 yield move
 
     def widen(self) -> None:

@@ -46,7 +46,7 @@ def past_terms(
     if structure.change is not None:
         simple = [columns for columns in response.values() if columns.shape[1] == 1] or [now]
         since = np.maximum(timeline.step + 1 - structure.change, 0)
-        # People come over to the new response at their own pace, unless it is their number that changed.
+        # People come over to the new response at their own pace, but a level may jump.
         shares = np.hstack([_fading(since, np.array([rate])), since[:, None] == 0])
         old = np.hstack(simple) * shares[:, :1]
         terms["old response", j] = np.hstack([old, shares[:, :1] - shares[:, 1:]])

@@ -20,7 +20,7 @@ FIRST_OPTIONS = frozenset({"response", "lagged curves", "margins", "swing", "sta
 SEARCHED_ROWS = 1500  # with more, the structure is chosen on the latest
 FEWEST_SEARCHED_STEPS = 250
 SCANNED_ROWS = 20_000  # with more, no season or change is looked for in the older ones
-STEPS_ON_ALL_ROWS = 3
+ROW_STEPS, FEWEST_STEPS = 100_000, 2  # of Newton's method on a long history: rows times steps
 LEFT_OUT = 1e4  # the variance factor of a reading while it is judged
 LEAST_SIZE = 0.1  # of the median: noise does not vanish where the reading does
 PLAIN_RESPONSE = 30.0  # a log Bayes factor that no better model of the noise would undo
@@ -44,6 +44,10 @@ def inferred(inputs: Inputs, mu: Array, worth: Worth) -> Inferred:
     else:
         window = _extended(reading, mu)
     return Inferred(window.reading, window.within(), window.fit, _response_evidence(window))
+
+
+def _steps(reading: Reading) -> int:
+    return int(np.clip(ROW_STEPS // len(reading.mu), FEWEST_STEPS, MOST_STEPS))
 
 
 def _equal_weights(timeline: Timeline) -> RowWeights:
@@ -99,10 +103,12 @@ def _extended(reading: Reading, mu: Array) -> Window:
     structure = structure._replace(
         options=structure.options | {"lagged curves", "free lag"}, seasons=seasons
     )
-    first, fit = climbed(reading, Start(structure, values, _equal_weights(inputs.timeline)), 1)
+    first, fit = climbed(
+        reading, Start(structure, values, _equal_weights(inputs.timeline)), _steps(reading)
+    )
     reading = _revised(fit, mu)
     del fit  # which is large
-    window = Window(reading, first.start, STEPS_ON_ALL_ROWS)
+    window = Window(reading, first.start, _steps(reading))
     if len(mu) <= SCANNED_ROWS and not inputs.grouped:
         window.improve([scans.periods, scans.changes])
     return window
@@ -145,13 +151,8 @@ def _response_evidence(window: Window) -> float:
     structure, values, rows = window.best.start
     silent = structure._replace(options=structure.options - {"response"} | {"swing"})
     silent = silent._replace(delays=(0,) * len(structure.delays))
-    is_long = len(rows.tails) > SEARCHED_ROWS
-    null = Window(
-        window.reading,
-        Start(silent, values, rows),
-        2 * STEPS_ON_ALL_ROWS if is_long else MOST_STEPS,
-    )
-    if window.best.score - null.best.score < PLAIN_RESPONSE and not is_long:
+    null = Window(window.reading, Start(silent, values, rows), 3 * _steps(window.reading))
+    if window.best.score - null.best.score < PLAIN_RESPONSE and len(rows.tails) <= SCANNED_ROWS:
         null.climb()
     totals = [logsumexp([mode.score for mode in each.within()]) for each in (window, null)]
     return float(totals[0] - totals[1]) + scans.sparsity_gain(window.fit)

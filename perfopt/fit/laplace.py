@@ -20,7 +20,7 @@ MOST_STEPS = 25
 OPTIMISM = 3.0  # the rise that is still possible, over that which is expected
 # The rise in the log posterior that is still expected. The last step is then taken on trust.
 CONVERGED, SCALES_CONVERGED = 0.3, 0.05
-NEAR, FIRST_STEPS = 3.0, 3  # rows are reweighted once so little is expected, or after so many steps
+FITTING_NOISE = 1.3  # rows are reweighted only while the residuals' mean square is below this
 # Of a noise parameter, the information is between once and twice |d residuals|².
 NOISE_INFORMATION = 1.5
 EXACT_ROWS, PROBES = 400, 8
@@ -167,9 +167,11 @@ def climbed(
         score = height + constant - np.linalg.slogdet(information)[1] / 2
         point, step = surface.point(fit), np.linalg.solve(information, gradient)
         expected = float(gradient @ step / 2)
-        # Far from the peak, noise that is too small would make ordinary rows pass for tails.
-        rows = fit.reweighted() if expected < NEAR or taken >= FIRST_STEPS else fit.rows
+        # Noise that is too small would make ordinary rows pass for tails.
+        fits = fit.left @ fit.left < FITTING_NOISE * len(fit.left) or expected < 1
+        rows = fit.reweighted() if fits else fit.rows
         moves = np.log(rows.tails / fit.rows.tails)
+        moves += (rows.groups - fit.rows.groups)[reading.inputs.timeline.group] / 2
         if expected + moves @ moves < CONVERGED * max(len(moves) / EXACT_ROWS, 1):
             point, height, score = point + _limited(step), height + expected, score + expected
             break

@@ -66,6 +66,8 @@ class HistoryFit:
         The fit's own reading for each row, in the order given. NaN if there are too few rows.
     discounted : ndarray of bool, of shape (n,)
         Whether each row's reading was left out as an outlier.
+    rests_on_shape : bool
+        Whether it counts as identified only because diminishing returns were stated.
     against_shape : ndarray of bool, of shape (d,)
         Whether the history speaks clearly against each decision's `shape`.
     groups : list
@@ -85,7 +87,9 @@ class HistoryFit:
         self._bounds, self._group = bounds, 0 if len(self._history.labels) == 1 else None
         self._region = Region(bounds)
         self.groups: list[Any] = [label for label in self._history.labels if label is not None]
-        self.reason, self.spectral_radius, self.delay = verdicts.verdict(reaction)
+        self.reason, self.spectral_radius, self.delay, self.rests_on_shape = verdicts.verdict(
+            reaction
+        )
         self.identified = not self.reason
         self.warning = verdicts.warning(self.reason, reaction.needed, self.spectral_radius)
         self.seasons = verdicts.seasons(reaction)

@@ -117,7 +117,7 @@ def periods(fit: Regression) -> Iterator["Move"]:
         # The noise has bent to take up a season, so the strongest is tried whatever it seems worth.
         for frequency in {peaks[0], peaks[factors.argmax()]}:
             found = (*structure.found, float(1 / frequency))
-            yield "found", structure._replace(found=found), {}
+            yield ("found", frequency), structure._replace(found=found), {}
 
 
 def changes(fit: Regression) -> Iterator["Move"]:

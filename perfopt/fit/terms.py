@@ -50,7 +50,7 @@ def owners(inputs: Inputs, structure: Structure) -> list[int | None]:
 def response_terms(
     inputs: Inputs, structure: Structure, values: Hyperparameters, at: Moments, owner: int | None
 ) -> Terms:
-    """Those of one decision, or of several `TOGETHER`. Only the owner's hyperparameters move them."""
+    """Those of one decision, or of several `TOGETHER`. Only its own hyperparameters move them."""
     rate = decay_rate(values.get(("lag time", owner), 0.0))
     if owner is TOGETHER:
         terms = _interactions(inputs, structure, at, rate)

@@ -26,6 +26,7 @@ class Verdict(NamedTuple):
     reason: str
     radius: float = math.nan
     delay: int = 0
+    rests_on_shape: bool = False
 
 
 def verdict(reaction: Reaction) -> Verdict:
@@ -38,7 +39,9 @@ def verdict(reaction: Reaction) -> Verdict:
     if (radius := _explosive_radius(reaction)) > 1:
         return Verdict("unstable", radius)
     longest = int(np.argmax([span.stop - span.start for span in reaction.inputs.timeline.spans]))
-    needed = DETECTION + math.log(len(reaction.fits))
+    # Whoever states diminishing returns has said that there are returns.
+    strong = DETECTION + math.log(len(reaction.fits))
+    needed = strong - DETECTION * ("diminishing" in reaction.inputs.shapes)
     responding = [p for p in reaction.posteriors(longest) if p.fit.response_evidence > needed]
     if not responding:
         return Verdict("no_response")
@@ -50,7 +53,7 @@ def verdict(reaction: Reaction) -> Verdict:
         return Verdict("groups_compete")
     if any(check.widening > POOR_WIDENING and check.errors > POOR_ERRORS for check in checks):
         return Verdict("poor_forecasts")
-    return Verdict("", radius, delay)
+    return Verdict("", radius, delay, all(p.fit.response_evidence < strong for p in responding))
 
 
 def warning(reason: str, needed: int = 0, radius: float = math.nan) -> str:
@@ -62,7 +65,7 @@ def warning(reason: str, needed: int = 0, radius: float = math.nan) -> str:
 
 
 def seasons(reaction: Reaction) -> tuple[float, ...]:
-    """Those of each reading's likeliest structure, but for any that is as good as an earlier one."""
+    """Those of each reading's likeliest structure, without near repeats."""
     found: list[float] = []
     for period in (period for fit in reaction.fits for period in fit.seasons):
         if all(abs(1 / period - 1 / other) * reaction.inputs.steps > 0.5 for other in found):

@@ -38,7 +38,7 @@ EXPLANATIONS = {
     "groups_compete": Explanation(
         "the groups seem to take sales from each other, so what one gains by a change the others "
         "may lose",
-        "Give one row for each step, with each group's decisions and results in columns of their own",
+        "Give one row for each step, with the groups side by side in columns of their own",
     ),
     "nobody_reacts": Explanation(
         "no response to the decisions stands out from the noise, though they have varied widely",

@@ -55,6 +55,7 @@ def find_doubts(advice: Advice) -> list[Doubt]:
     return [
         *_about_confounding(advice),
         *_about_the_fit(advice),
+        *_about_the_shapes(advice),
         *_about_the_gain(advice),
         *_about_each_group(advice),
         *flaws(advice),
@@ -140,12 +141,21 @@ def _about_the_fit(advice: Advice) -> Iterator[Doubt]:
     for kind, message in sentences.items():
         yield Doubt(kind, message, decisions=_named(advice, concerned[kind](decisions, region)))
     yield from _about_the_controls(advice)
-    if against := _named(advice, fit.against_shape):
+
+
+def _about_the_shapes(advice: Advice) -> Iterator[Doubt]:
+    if against := _named(advice, advice.fit.against_shape):
         message = (
-            f"the log speaks against the `shape` of {listed(against)}, and the advice keeps to it all "
-            f"the same. It must hold for {listed(advice.log.observed, MOST_NAMED)}; if not, remove it."
+            f"the log speaks against the `shape` of {listed(against)}, which the advice keeps to. "
+            f"It must hold for {listed(advice.log.observed, MOST_NAMED)}; if not, remove it."
         )
         yield Doubt("against_shape", message, decisions=against)
+    if advice.fit.rests_on_shape:
+        message = (
+            "the log alone hardly shows that the spend does anything, so the gain rests on "
+            "`shape: diminishing`. Try it in small steps, with `max_move`."
+        )
+        yield Doubt("rests_on_shape", message)
 
 
 def _about_the_controls(advice: Advice) -> Iterator[Doubt]:
@@ -156,8 +166,9 @@ def _about_the_controls(advice: Advice) -> Iterator[Doubt]:
     if names := _named(advice, tied.any(axis=1)):
         columns = [controls.names[owner] for owner in np.unique(controls.owners[tied.any(axis=0)])]
         message = (
-            f"{listed(names)} moved together with {listed(columns)}, so the log can hardly tell their "
-            "effects apart. Vary the decision by itself; or if a control only repeats it, remove that."
+            f"{listed(names)} moved together with {listed(columns)}, so the log can hardly tell "
+            "their effects apart. Vary the decision by itself; or if a control only repeats it, "
+            "remove that."
         )
         yield Doubt("moved_together", message, decisions=names, columns=columns)
 
@@ -167,8 +178,8 @@ def _about_the_gain(advice: Advice) -> Iterator[Doubt]:
     if applies.any():
         where, groups = in_groups(advice, applies)
         message = (
-            f"the gain{where} is out of proportion to all that {goal_label(advice)} has done in the "
-            "log. Do not count on it, and move in small steps, with `max_move`."
+            f"the gain{where} is out of proportion to all that {goal_label(advice)} has done in "
+            "the log. Do not count on it, and move in small steps, with `max_move`."
         )
         yield Doubt("out_of_proportion", message, groups=groups)
 

@@ -45,6 +45,7 @@ GRAVE = (
     "moved_together",
     "groups_compete",
     "against_shape",
+    "rests_on_shape",
     "out_of_proportion",
     "untried",
 )
