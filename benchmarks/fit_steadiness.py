@@ -25,7 +25,7 @@ def our_effect(decision, reading, at, seed=0):
 
 
 def plain(seed):
-    """The effect is the slope at the last decision. The row that is dropped is the first or last."""
+    """The effect is the slope at the last decision. A trim drops the first row or the last."""
     x, y, truth = made_logs.plain(seed)
     fewer = slice(1, None) if seed % 2 else slice(-1)
     ours, theirs = our_effect(x, y, x[-1]), lasting_effect(x, y)

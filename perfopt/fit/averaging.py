@@ -8,16 +8,16 @@ import numpy as np
 from perfopt.fit import priors, scans
 from perfopt.fit.background import HARMONICS, MOST_FLEXIBLE
 from perfopt.fit.laplace import MOST_STEPS, Mode, Start, climbed
-from perfopt.fit.model import Hyperparameters, Reading, Structure
+from perfopt.fit.model import Reading, Structure
 from perfopt.fit.regression import Regression
+from perfopt.fit.scans import Move
 from perfopt.fit.terms import FORMS, MOST_CURVED
 
 WINDOW = 5.0  # in the log posterior: structures further below the best are left out
 SOUGHT = 2.5  # beyond the best one's neighbours, they are sought only so far below
 NEVER_AGAIN = 12.0  # a move that cost so much is not tried from other structures
-MOST_STRUCTURES = 60
-
-Move = tuple[object, Structure, Hyperparameters]  # its name, where it leads, and values to start at
+# With many readings and drives, fewer structures are tried: the budget over their product.
+MOST_STRUCTURES, FEWEST_STRUCTURES, BUDGET = 80, 4, 800
 
 
 def _scales(reading: Reading, structure: Structure) -> Iterator[Move]:
@@ -35,19 +35,19 @@ def _switches(reading: Reading, structure: Structure) -> Iterator[Move]:
     yield from _scales(reading, structure)
     for period in inputs.seasons:
         seasons = structure.seasons ^ {period}
-        yield (period, period in seasons), _tidied(reading, structure._replace(seasons=seasons)), {}
+        yield (period, period in seasons), structure._replace(seasons=seasons), {}
     for option in priors.OPTIONS:
         options = structure.options ^ {option}
-        yield (option, option in options), _tidied(reading, structure._replace(options=options)), {}
+        yield (option, option in options), structure._replace(options=options), {}
     for old, new in permutations(FORMS, 2):  # as they stand in for each other
         if old in structure.options and new not in structure.options:
             options = structure.options ^ {old, new}
-            yield (old, new), _tidied(reading, structure._replace(options=options)), {}
+            yield (old, new), structure._replace(options=options), {}
     if structure.change is not None:
         yield "no change", structure._replace(change=None), {}
     for i in range(len(structure.found)):
         found = structure.found[:i] + structure.found[i + 1 :]
-        yield ("not found", i), _tidied(reading, structure._replace(found=found)), {}
+        yield ("not found", i), structure._replace(found=found), {}
 
 
 def _tidied(reading: Reading, structure: Structure) -> Structure:
@@ -86,13 +86,15 @@ class Window:
         self.reading, structure = reading, _tidied(reading, start.structure)
         self.best, self.fit = climbed(reading, start._replace(structure=structure), most_steps)
         self.modes, self.worth = {structure: self.best}, worth or {}
+        work = reading.inputs.readings * max(len(reading.inputs.axes), 1)
+        self.most = np.clip(BUDGET // work, FEWEST_STRUCTURES, MOST_STRUCTURES)
 
     def _try(self, parent: Mode, move: Move) -> bool:
         """Whether it leads to a new best."""
         name, structure, values = move
         structure = _tidied(self.reading, structure)
         known = self.modes.get(structure)
-        if (known and not values) or self._is_futile(parent, move):
+        if (known and not values) or self._is_futile(parent, move) or len(self.modes) >= self.most:
             return False
         start = Start(structure, parent.values | values, parent.rows)
         mode, fit = climbed(self.reading, start, to_beat=self.best.score - WINDOW)
@@ -116,7 +118,7 @@ class Window:
     def climb(self) -> None:
         """Until no neighbour of the best structure is better."""
         improved = True
-        while improved and len(self.modes) < MOST_STRUCTURES:
+        while improved and len(self.modes) < self.most:
             improved, tried = False, set()
             while move := next((m for m in self._moves(self.best) if m[0] not in tried), None):
                 tried.add(move[0])
@@ -129,12 +131,13 @@ class Window:
         return self.worth.get(name, 0) < -NEVER_AGAIN and structure.scale == parent.structure.scale
 
     def _moves(self, mode: Mode) -> Iterator[Move]:
-        for move in _switches(self.reading, mode.structure):
+        for name, structure, values in _switches(self.reading, mode.structure):
+            move = name, _tidied(self.reading, structure), values
             if move[1] not in self.modes and not self._is_futile(mode, move):
                 yield move
 
     def widen(self) -> None:
-        while len(self.modes) < MOST_STRUCTURES:
+        while len(self.modes) < self.most:
             hopes = [
                 (mode.score + self.worth.get(move[0], -np.inf), mode, move)
                 for mode in self.within()

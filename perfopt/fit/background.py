@@ -21,6 +21,8 @@ def time_terms(inputs: Inputs, structure: Structure) -> Terms:
     terms = {"level": np.ones_like(age), "trend": 2 * age}
     if "start" in structure.options:
         terms["start"] = _fading(inputs.timeline.since_start, START_RATES)
+    if structure.change is not None:
+        terms["old level"] = 1.0 * (inputs.timeline.step[:, None] < structure.change)
     if inputs.grouped and "wander" in structure.options:
         angles = np.pi * age * SHARED_WAVES
         waves = np.hstack([np.sin(angles), 1 - np.cos(angles)])
@@ -53,16 +55,10 @@ def past_terms(
     return terms
 
 
-def change_terms(inputs: Inputs, structure: Structure) -> Terms:
-    if structure.change is None:
-        return {}
-    return {("old level", None): 1.0 * (inputs.timeline.step[:, None] < structure.change)}
-
-
 def season_terms(timeline: Timeline, is_detailed: bool, named: float, period: float) -> Terms:
     """Fourier terms, but for those too quick for the steps to show. Which those are goes by the
     period as it is `named`, so that it may be refined."""
-    terms = {}
+    terms = Terms()
     for kind, harmonics in HARMONICS.items():
         orders = np.array([order for order in harmonics if order <= named / 2])
         if orders.size and (is_detailed or kind != DETAIL):
@@ -70,7 +66,7 @@ def season_terms(timeline: Timeline, is_detailed: bool, named: float, period: fl
             sizes = harmonics.start / orders / np.sqrt(len(orders))
             waves = np.hstack([sizes * np.cos(angles), sizes * np.sin(angles)])
             terms[kind, named] = waves[timeline.step.max() - timeline.step]
-    return terms  # type: ignore[return-value]
+    return terms
 
 
 def found_period(inputs: Inputs, start: float, values: Hyperparameters) -> float:
@@ -80,7 +76,7 @@ def found_period(inputs: Inputs, start: float, values: Hyperparameters) -> float
 
 
 def control_terms(inputs: Inputs, structure: Structure, at: Moments) -> Terms:
-    lines, terms = inputs.standard_controls(at.controls), {}
+    lines, terms = inputs.standard_controls(at.controls), Terms()
     is_flexible = "flexible controls" in structure.options and lines.shape[1] <= MOST_FLEXIBLE
     for owner in dict.fromkeys(inputs.owners.tolist()):
         columns = np.flatnonzero(inputs.owners == owner)
@@ -93,4 +89,4 @@ def control_terms(inputs: Inputs, structure: Structure, at: Moments) -> Terms:
             terms["lingering control", owner] = lingering
         if is_flexible and (axis := inputs.control_axes.get(columns[0])):
             terms["curved control", owner] = axis.free_curve(axis.placed(line))
-    return terms  # type: ignore[return-value]
+    return terms

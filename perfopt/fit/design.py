@@ -12,15 +12,12 @@ from perfopt.fit.terms import Terms
 from perfopt.numerics.arrays import Array
 
 # The kinds of term in which groups differ, and the hyperparameter that says by how much.
-OWN_RESPONSE = (
-    "line",
-    "parabola in lagged curves",
-    "parabola in curves of the stock",
-    "saturation",
-)
+OWN_RESPONSE = ("line", "saturation", *(f"parabola in {form}" for form in terms.FORMS[:2]))
 OWN_BACKGROUND = ("control", "season", "old stock", "trend")
 SHARED_RETURN = "shared return", None  # the mean of a hierarchical prior over the channels
 MOST_OWN_BACKGROUND = 16  # columns
+
+Builder = Callable[[Hyperparameters], Terms]
 
 
 class Design:
@@ -29,42 +26,51 @@ class Design:
     def __init__(self, reading: Reading, structure: Structure) -> None:
         self.inputs, self.structure = (inputs := reading.inputs), structure
         fixed = background.time_terms(inputs, structure)
-        fixed |= background.change_terms(inputs, structure)
         fixed |= background.control_terms(inputs, structure, inputs.moments)
         for period in sorted(structure.seasons):
             fixed |= self._season(period, period)
         fixed |= {(FOLLOWED, period): waves for period, waves in inputs.followed.items()}
-        builders: dict[Name, Callable[[Hyperparameters], Terms]] = {
+        self.fixed, self.places, self.width = np.hstack([*fixed.values()]), dict[Name, slice](), 0
+        self._place(fixed)
+
+        builders: dict[Name, Builder] = {
             ("cycles", start): partial(self._found_season, start) for start in structure.found
         }
         for owner in terms.owners(inputs, structure):
             builders["lag time", owner] = partial(self._response, owner)
-
-        self.fixed, self.places, self.width = np.hstack(list(fixed.values())), {}, 0
-        self._place(fixed)
-        self.moving: dict[Name, tuple[slice, Callable[[Hyperparameters], Terms]]] = {}
-        for name, build in builders.items():
-            if built := build({}):
-                self.moving[name] = self._place(built), build
+        self.moving = {
+            name: (self._place(built), build)
+            for name, build in builders.items()
+            if (built := build({}))
+        }
         self._built = list(self.moving.values())
-        for j in range(len(inputs.axes)) if {"response", "two speeds"} <= structure.options else []:
-            self.moving["lean", j] = self.moving["lag time", j]
-        channels = [at for (kind, _), at in self.places.items() if kind == "saturation"]
-        curves = 1 + channels[0].stop - channels[0].start if len(channels) > 1 else 0
-        self._shared = self._place({SHARED_RETURN: np.empty((0, curves))} if curves else {})
+        if "two speeds" in structure.options:
+            self.moving |= {
+                ("lean", j): self.moving["lag time", j] for j in range(len(inputs.axes))
+            }
+
+        # The channels share a weight on the sum of their curves, and one on each curve.
+        channels = self._of_kind("saturation")
+        curves = channels[0].stop - channels[0].start if channels[1:] else 0
+        shares = np.column_stack([np.ones(curves), np.eye(curves)]) if curves else np.eye(0)
+        self._shared = self._place({SHARED_RETURN: shares} if curves else {})
+        self._offsets, self._shares = (
+            self._log_offsets(reading),
+            np.zeros((self.width, shares.shape[1])),
+        )
+        for at in channels if curves else []:
+            self._shares[at] = np.exp(self._offsets[at, None]) * shares
+
         self.sized = [name for name in self.places if name[0] not in ("level", FOLLOWED)]
-        self._free_lags = [at for (kind, _), at in self.places.items() if kind == "free lag"]
+        self._free_lags = self._of_kind("free lag")
         self.scaling = self.sized + [("free lag time", None)] * bool(self._free_lags)
         self._membership = np.zeros((self.width, len(self.sized)))
         for i, name in enumerate(self.sized):
             self._membership[self.places[name], i] = 1
-        self._offsets = self._log_offsets(reading)
-        self._shares = np.zeros((self.width, curves))  # of each column in the shared ones
-        for at in channels if curves else []:
-            self._shares[at] = np.exp(self._offsets[at, None]) * (
-                np.eye(curves)[1:] + np.eye(curves)[0]
-            )
         self.own = self._own_columns() if inputs.grouped else {}
+
+    def _of_kind(self, kind: str) -> list[slice]:
+        return [at for name, at in self.places.items() if name[0] == kind]
 
     def _place(self, built: Terms) -> slice:
         start = self.width

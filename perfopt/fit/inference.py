@@ -16,7 +16,7 @@ from perfopt.fit.scales import scales_for
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
-FIRST_OPTIONS = frozenset({"response", "lagged curves", "margins", "swing", "start"})
+FIRST_OPTIONS = frozenset({"response", "lagged curves", "swing", "start"})
 SEARCHED_ROWS = 1500  # with more, the structure is chosen on the latest
 FEWEST_SEARCHED_STEPS = 250
 SCANNED_ROWS = 20_000  # with more, no season or change is looked for in the older ones
@@ -50,15 +50,16 @@ def _steps(reading: Reading) -> int:
     return int(np.clip(ROW_STEPS // len(reading.mu), FEWEST_STEPS, MOST_STEPS))
 
 
-def _equal_weights(timeline: Timeline) -> RowWeights:
-    return RowWeights(np.ones(len(timeline)), np.zeros(len(timeline.spans)))
+def _equal_weights(inputs: Inputs) -> RowWeights:
+    return RowWeights(np.ones(len(inputs.timeline)), np.zeros(len(inputs.timeline.spans)))
 
 
 def _searched(reading: Reading, mu: Array) -> Window:
     """Evidence can be compared only on the same rows, so a rough search first finds outliers."""
     inputs = reading.inputs
-    plain = Structure(0, FIRST_OPTIONS, (0,) * len(inputs.axes), frozenset(inputs.seasons))
-    window = Window(reading, Start(plain, {}, _equal_weights(inputs.timeline)))
+    options = FIRST_OPTIONS | (set() if (reading.worth.break_even > 0).all() else {"margins"})
+    plain = Structure(0, options, (0,) * len(inputs.axes), frozenset(inputs.seasons))
+    window = Window(reading, Start(plain, {}, _equal_weights(inputs)))
     window.improve([scans.lags, averaging.scales, scans.periods])
     window = Window(_revised(window.fit, mu), window.best.start)
     window.climb()
@@ -81,9 +82,8 @@ def _revised(fit: Regression, mu: Array) -> Reading:
     deviations, odd = found.deviations.copy(), tails > 1
     columns = fit.columns[odd] * fit.scales
     if "wander" not in fit.design.structure.options and not fit.design.own:
-        deviations[odd] = np.sqrt(
-            deviations[odd] ** 2 + (columns @ fit.covariance * columns).sum(1)
-        )
+        doubts = np.sqrt((columns @ fit.covariance * columns).sum(axis=1))
+        deviations[odd] = np.hypot(deviations[odd], doubts)
     changes = np.diff(fit.z[seen]) / deviations[seen][1:]
     used = seen.copy()
     surprises, ratios = (found.errors / deviations)[seen], (mu / expected)[seen]
@@ -100,12 +100,12 @@ def _extended(reading: Reading, mu: Array) -> Window:
     part, rows = _latest(reading)
     structure, values, _ = _searched(part, mu[rows]).best.start
     seasons = structure.seasons | (inputs.seasons.keys() - part.inputs.seasons.keys())
-    structure = structure._replace(
-        options=structure.options | {"lagged curves", "free lag"}, seasons=seasons
+    options = structure.options | {"lagged curves", "free lag"}
+    structure, weights = (
+        structure._replace(options=options, seasons=seasons),
+        _equal_weights(inputs),
     )
-    first, fit = climbed(
-        reading, Start(structure, values, _equal_weights(inputs.timeline)), _steps(reading)
-    )
+    first, fit = climbed(reading, Start(structure, values, weights), _steps(reading))
     reading = _revised(fit, mu)
     del fit  # which is large
     window = Window(reading, first.start, _steps(reading))
@@ -155,4 +155,17 @@ def _response_evidence(window: Window) -> float:
     if window.best.score - null.best.score < PLAIN_RESPONSE and len(rows.tails) <= SCANNED_ROWS:
         null.climb()
     totals = [logsumexp([mode.score for mode in each.within()]) for each in (window, null)]
-    return float(totals[0] - totals[1]) + scans.sparsity_gain(window.fit)
+    return float(totals[0] - totals[1]) + _sparsity_gain(window.fit)
+
+
+def _sparsity_gain(fit: Regression) -> float:
+    """What the log evidence gains if each decision may also do nothing, at even odds, as long as
+    one does something. Savage and Dickey: that is its weights' posterior over their prior at 0."""
+    shapes, ratios = fit.reading.inputs.shapes, []
+    for j in (j for j, shape in enumerate(shapes) if shape != "diminishing"):
+        at = fit.design.moving["lag time", j][0]
+        covariance, w = fit.covariance[at, at], fit.w[at]
+        ratios.append(-(w @ np.linalg.solve(covariance, w) + np.linalg.slogdet(covariance)[1]) / 2)
+    if "diminishing" not in shapes and ratios:
+        ratios.remove(min(ratios))  # the strongest is the one
+    return float(np.sum(np.logaddexp(0, ratios) - np.log(2)))

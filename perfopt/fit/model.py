@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from perfopt.inputs.variation import inflation_factors
 from perfopt.numerics.arrays import Array
 from perfopt.numerics.hull import Hull
 
-Name = tuple[str, object]  # of a term or a hyperparameter: its kind, and its decision, control...
+Name = tuple[str, Any]  # of a term or a hyperparameter: its kind, and its decision, control...
 Hyperparameters = dict[Name, float]
 
 MOST_INFLATION = 100.0
@@ -58,6 +58,7 @@ class Inputs:
     owners: Array  # each column's control
     seasons: dict[float, float]  # the prior probability of each named period
     followed: dict[float, Array]  # the waves of each season that the drives follow
+    readings: int = 1  # that are fitted, one after another
 
     def placed(self, drives: Array) -> Array:
         middle, half = np.reshape([(axis.middle, axis.half) for axis in self.axes], (-1, 2)).T

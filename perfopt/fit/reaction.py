@@ -18,7 +18,7 @@ from perfopt.objectives.base import Objective
 
 SPARE_ROWS = 4  # readings beyond one for each drive and group, before a fit means anything
 NEWTON_ROUNDS, NUDGE = 8, 1e-5  # for a score, which depends on the μ that it brings about
-MOST_COLUMNS = 1500
+MOST_COLUMNS = 1500  # whose normals are drawn; any further ones use them again
 TRIMMED = 12  # states at each end
 DIRECTION = 1e-3  # of the spread of the decisions; a narrower direction was not tried
 OFF_THE_DIRECTIONS = 0.02  # of each decision's range, as rounding may leave
@@ -76,7 +76,15 @@ class Reaction:
         controls, owners = history.on_timeline(history.controls.matrix), history.controls.owners
         followed = followed_seasons(timeline, drives, controls, seasons)
         return Inputs(
-            timeline, drives, axes_of(drives), shapes, controls, owners, seasons, followed
+            timeline,
+            drives,
+            axes_of(drives),
+            shapes,
+            controls,
+            owners,
+            seasons,
+            followed,
+            self._moving.sum(),
         )
 
     def posteriors(self, group: int) -> list[Posterior]:
@@ -168,24 +176,18 @@ class Reaction:
 
 def _fitted(inputs: Inputs, mus: Array, worths: list[Worth], seed: int) -> list[States]:
     """Each reading has a model of its own. Their draws are as correlated as their noise."""
-    fits, normals, innovations = [], [], []
-    rng = np.random.default_rng(seed)
+    fits, rng = list[States](), np.random.default_rng(seed)
+    normals, noises = np.empty((0, STATES, PAIRS, MOST_COLUMNS)), np.empty((0, len(mus)))
     for mu, worth in zip(mus.T, worths, strict=True):
         found = inferred(inputs, mu, worth)
         noise = found.fit.left / np.linalg.norm(found.fit.left)
-        own = rng.standard_normal((STATES, PAIRS, MOST_COLUMNS))
-        if fits:
-            # Regress this noise on the others', less what chance would explain.
-            others = np.transpose(innovations)
-            weights = np.linalg.solve(
-                others.T @ others + len(fits) / len(mu) * np.eye(len(fits)), others.T @ noise
-            )
-            own = np.tensordot(weights, normals, 1) + own * np.sqrt(
-                1 - min(np.sum((others @ weights) ** 2), 1)
-            )
+        # A ridge regression on the earlier readings' noise, which leaves out what is chance.
+        ridge = len(fits) / len(mu) * np.eye(len(fits))
+        weights = np.linalg.solve(noises @ noises.T + ridge, noises @ noise)
+        rest = np.sqrt(max(1 - np.sum((weights @ noises) ** 2), 0))
+        own = np.tensordot(weights, normals, 1) + rest * rng.standard_normal(normals.shape[1:])
         fits.append(states_of(found, own, rng))
-        normals.append(own)
-        innovations.append(noise)
+        normals, noises = np.vstack([normals, own[None]]), np.vstack([noises, noise])
     return fits
 
 

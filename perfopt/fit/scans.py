@@ -4,7 +4,6 @@ Each holds the best regression's noise and other terms as they are, and proposes
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -12,12 +11,10 @@ from scipy.linalg import solve_triangular
 from perfopt.fit import priors
 from perfopt.fit.background import found_period
 from perfopt.fit.curves import parabola
+from perfopt.fit.model import Hyperparameters, Structure
 from perfopt.fit.regression import Regression
 from perfopt.fit.terms import NONLINEAR, decay_rate
 from perfopt.numerics.arrays import Array
-
-if TYPE_CHECKING:
-    from perfopt.fit.averaging import Move
 
 LOG_TIMES = np.log([0.25, 0.7, 1.5, 3, 6, 12, 25])
 OTHER_MODE = 1.0  # a log lag time this far from the present one may be on another peak
@@ -26,6 +23,8 @@ MOST_PROPOSED = 3
 MOST_FOUND = 2  # seasons that nobody named
 OVERSAMPLING, PEAKS = 8, 6  # of the periodogram
 EDGE = 0.05  # of the history: a change so near an end could be made by a few odd rows
+
+Move = tuple[object, Structure, Hyperparameters]  # its name, where it leads, and values to start at
 
 
 def log_bayes_factors(fit: Regression, candidates: Array, replacing: slice = slice(0)) -> Array:
@@ -45,54 +44,50 @@ def log_bayes_factors(fit: Regression, candidates: Array, replacing: slice = sli
     return (explained - np.linalg.slogdet(precision)[1]) / 2
 
 
-def lags(fit: Regression) -> Iterator["Move"]:
-    """Each decision's delay and lag time; its neighbouring delays; and one delay for all."""
-    inputs, structure = fit.reading.inputs, fit.design.structure
-    if not inputs.axes or "response" not in structure.options:
-        return
-    timeline, delays = inputs.timeline, np.arange(priors.longest_delay(inputs) + 1)
-    prior = priors.HYPERPRIORS["lag time"]
+def _lag_table(fit: Regression, j: int) -> Array:
+    """The log posterior of a plain response to drive j, by its delay and its lag time."""
+    inputs, prior = fit.reading.inputs, priors.HYPERPRIORS["lag time"]
+    x, delays = inputs.moments.x[:, [j]], range(priors.longest_delay(inputs) + 1)
+    curve = np.hstack([x, parabola(x) / 2])
+    stocks = np.stack([inputs.timeline.smoothed(curve, decay_rate(t)) for t in LOG_TIMES], axis=1)
+    candidates = np.hstack([inputs.timeline.delayed(stocks, delay) for delay in delays])
+    factors = log_bayes_factors(fit, candidates, fit.design.moving["lag time", j][0])
     log_prior = -((LOG_TIMES - prior.mean) ** 2) / (prior.own**2 + prior.kind**2) / 2
-    tables = []
-    for j in range(len(inputs.axes)):
-        x = inputs.moments.x[:, [j]]
-        curve = np.hstack([x, parabola(x) / 2])
-        stocks = np.stack(
-            [timeline.smoothed(curve, decay_rate(time)) for time in LOG_TIMES], axis=1
-        )
-        candidates = np.concatenate([timeline.delayed(stocks, delay) for delay in delays], axis=1)
-        factors = log_bayes_factors(fit, candidates, fit.design.moving["lag time", j][0])
-        tables.append(factors.reshape(len(delays), -1) + log_prior)
-    times, heights = LOG_TIMES[np.argmax(tables, axis=2)], np.max(tables, axis=2)
-    each, present = np.arange(len(tables)), np.array(structure.delays)
+    return factors.reshape(len(delays), -1) + log_prior
 
-    def height(chosen: Array) -> float:
-        moved = structure._replace(delays=tuple(chosen.tolist()))
-        return heights[each, chosen].sum() + priors.log_probability(fit.reading, moved)
 
-    own = (heights + priors.log_delay_chances(delays)).argmax(axis=1)
-    common = [np.full(len(each), delay) for delay in delays]
-    single = [np.where(each == j, delay, present) for j in each for delay in delays]
-    ranked = sorted([own, *common, *single], key=height, reverse=True)
-    proposals = [chosen for chosen in ranked if height(chosen) > height(present) - WORTH_A_FIT]
-    for chosen in [*dict.fromkeys(tuple(chosen.tolist()) for chosen in proposals)][:MOST_PROPOSED]:
-        start = {("lag time", j): times[j, delay] for j, delay in enumerate(chosen)}
-        is_near = all(abs(time - fit.values[name]) < OTHER_MODE for name, time in start.items())
-        if chosen != structure.delays or not is_near:
-            yield ("delays", chosen), structure._replace(delays=chosen), start
-    # Other forms can stand in for the plain one at another lag time, so it gets a start of its own.
-    plain = structure._replace(
-        options=structure.options - {*NONLINEAR, "free curves"} | {"lagged curves"}
-    )
-    start = {("lag time", j): times[j, delay] for j, delay in enumerate(present)}
-    if any(abs(time - fit.values[name]) > OTHER_MODE for name, time in start.items()):
-        yield "plain", plain, start
-    if present.any():  # a hump passes for a longer delay
-        earlier, options = tuple(np.maximum(present - 1, 0).tolist()), structure.options
+def lags(fit: Regression) -> Iterator[Move]:
+    """The likeliest delays: each drive's own, one for all, or the present ones with one changed."""
+    structure, present = fit.design.structure, fit.design.structure.delays
+    if not present or "response" not in structure.options:
+        return
+    drives = range(len(present))
+    tables = np.array([_lag_table(fit, j) for j in drives])
+    heights, delays = tables.max(axis=2), range(tables.shape[1])
+
+    def height(chosen: tuple[int, ...]) -> float:
+        prior = priors.log_probability(fit.reading, structure._replace(delays=chosen))
+        return float(heights[drives, chosen].sum() + prior)
+
+    def start(chosen: tuple[int, ...]) -> Hyperparameters:
+        return {("lag time", j): LOG_TIMES[tables[j, chosen[j]].argmax()] for j in drives}
+
+    own = tuple((heights + priors.log_delay_chances(np.array(delays))).argmax(axis=1).tolist())
+    common = {(delay,) * len(present) for delay in delays}
+    single = {(*present[:j], delay, *present[j + 1 :]) for j in drives for delay in delays}
+    is_far = any(abs(t - fit.values[name]) > OTHER_MODE for name, t in start(present).items())
+    for chosen in sorted({own} | common | single, key=height, reverse=True)[:MOST_PROPOSED]:
+        if height(chosen) > height(present) - WORTH_A_FIT and (chosen != present or is_far):
+            yield ("delays", chosen), structure._replace(delays=chosen), start(chosen)
+    if is_far:  # other forms can stand in for the plain one, at another lag time
+        plain = structure.options - {*NONLINEAR, "free curves"} | {"lagged curves"}
+        yield "plain", structure._replace(options=plain), start(present)
+    if any(present):  # a hump passes for a longer delay
+        earlier, options = tuple(max(delay - 1, 0) for delay in present), structure.options
         yield "hump", structure._replace(delays=earlier, options=options | {"free lag"}), {}
 
 
-def periods(fit: Regression) -> Iterator["Move"]:
+def periods(fit: Regression) -> Iterator[Move]:
     """The likeliest of the peaks of the residuals' periodogram."""
     inputs, structure, used = fit.reading.inputs, fit.design.structure, fit.reading.used
     step = inputs.timeline.step - inputs.timeline.step.min()
@@ -104,10 +99,8 @@ def periods(fit: Regression) -> Iterator["Move"]:
     frequencies = np.fft.rfftfreq(length)
     is_peak = (power >= np.roll(power, 1)) & (power >= np.append(power[1:], 0))
     is_peak &= frequencies * inputs.steps >= priors.FEWEST_CYCLES
-    for period in [
-        *structure.seasons,
-        *(found_period(inputs, p, fit.values) for p in structure.found),
-    ]:
+    known = [found_period(inputs, start, fit.values) for start in structure.found]
+    for period in [*structure.seasons, *known]:
         is_peak &= np.abs(frequencies - 1 / period) * inputs.steps > 1
     peaks = frequencies[is_peak][np.argsort(-power[is_peak])[:PEAKS]]
     if peaks.size:
@@ -120,7 +113,7 @@ def periods(fit: Regression) -> Iterator["Move"]:
             yield ("found", frequency), structure._replace(found=found), {}
 
 
-def changes(fit: Regression) -> Iterator["Move"]:
+def changes(fit: Regression) -> Iterator[Move]:
     """The likeliest step at which the level and the lines changed, on a coarse grid and a fine."""
     structure, step = fit.design.structure, fit.reading.inputs.timeline.step
     if structure.change is not None:
@@ -134,26 +127,6 @@ def changes(fit: Regression) -> Iterator["Move"]:
         low, high = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
     if factors[best] + priors.log_change_chance(fit.reading.inputs) > -WORTH_A_FIT:
         yield "change", structure._replace(change=int(times[best])), {}
-
-
-def sparsity_gain(fit: Regression) -> float:
-    """What the log evidence gains if each of several decisions may also do nothing, at even odds.
-
-    By the Savage-Dickey ratio: the posterior density of its weights at 0, over the prior's.
-    """
-    gains = []
-    for j, shape in enumerate(fit.reading.inputs.shapes):
-        if shape != "diminishing" and len(fit.reading.inputs.shapes) > 1:
-            at = fit.design.moving["lag time", j][0]
-            covariance, w = fit.covariance[at, at], fit.w[at]
-            ratio = -(w @ np.linalg.solve(covariance, w) + np.linalg.slogdet(covariance)[1]) / 2
-            gains.append(np.logaddexp(0, ratio) - np.log(2))
-    # One of them must respond, or this would be the model with no response.
-    return (
-        float(sum(gains) - max(min(gains), 0) * ("diminishing" not in fit.reading.inputs.shapes))
-        if gains
-        else 0.0
-    )
 
 
 def contrasts(fit: Regression) -> list[int]:

@@ -77,10 +77,14 @@ class States(NamedTuple):
 
 
 def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> States:
-    """`normals` (STATES, PAIRS, at least the columns) make the draws of the common weights."""
+    """`normals` (STATES, PAIRS, ·) make the draws of the common weights."""
     reading, modes, best, response_evidence = found
     check, falls, group = checked(best), helps_by_falling(best), reading.inputs.timeline.group
-    count = int(np.clip(FULL_WORK / best.x.size // 2 * 2, FEWEST_POINTS, MOST_POINTS))
+    count = int(
+        np.clip(
+            FULL_WORK / best.x.size / reading.inputs.readings // 2 * 2, FEWEST_POINTS, MOST_POINTS
+        )
+    )
     shares = np.exp([TEMPERING * (mode.score - modes[0].score) for mode in modes])
     chosen = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(count) + 0.5) / count)
     states, fitted, places = [], np.zeros(len(group)), np.array_split(np.arange(STATES), count)
@@ -135,7 +139,7 @@ def _drawn(
 ) -> list[State]:
     """A state for each of these sets of normals."""
     design, whitening, found = fit.design, fit.whitening, fit.residuals
-    half = normals[..., : design.width].reshape(-1, design.width).T
+    half = normals.take(range(design.width), axis=-1, mode="wrap").reshape(-1, design.width).T
     half = fit.scales[:, None] * solve_triangular(fit.root, half, lower=True, trans="T")
     at, own_mean, own_half = np.empty(0, int), np.empty((1, 0, 1)), np.empty((1, 0, half.shape[1]))
     if whitening.own:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.fit.posterior import Posterior
-from perfopt.fit.states import MEANS
 from perfopt.fit.reaction import Reaction, best_guess
+from perfopt.fit.states import MEANS
 from perfopt.inputs.explanations import explained
 from perfopt.numerics.arrays import Array
 
@@ -123,7 +123,7 @@ def _explosive_radius(reaction: Reaction) -> float:
     fit = -used.sum() * (np.log(noise * mus.std(axis=0)) + 0.5)
     price = x.shape[1] * np.log(np.sqrt(len(rows)) / noise)
     normals = np.random.default_rng(0).standard_normal((100, len(inverse), k))
-    draws = weights + np.linalg.qr(inverse.T, mode="r").T @ normals * noise
+    draws = weights + np.linalg.qr(inverse.T)[1].T @ normals * noise
     radii = np.abs(np.linalg.eigvals(draws[:, :k])).max(axis=1)
     wins = (fit - price).sum() > sum(fit.evidence for fit in fits)
     return float(np.median(radii)) if wins and (radii > 1).mean() > SURELY_UNSTABLE else 0.0
