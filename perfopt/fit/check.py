@@ -44,7 +44,7 @@ def checked(fit: Regression) -> Check:
 def _groups_compete(fit: Regression) -> bool:
     """Whether a group's reading answers the other groups' decisions, against its answer to its own.
 
-    The others' mean is added as a regressor (Mundlak 1978), for each drive in turn.
+    The others' mean is added as a regressor, for each drive in turn.
     """
     inputs, lines = fit.reading.inputs, contrasts(fit)[1:]
     if not inputs.grouped:

@@ -1,4 +1,4 @@
-"""An allowance for a wrong form of the model (Kennedy and O'Hagan 2001): equation (11).
+"""An allowance for a wrong form of the model: equation (11).
 
 The history cannot show these errors, so their sizes are set by judgement and checked by simulation.
 """

@@ -1,7 +1,7 @@
 """Seasons that the decisions follow. They are confounders, so they are neither optional nor shrunk.
 
 Otherwise the evidence would prefer one weight on the decisions to fifty on the calendar, and credit
-a season's sales to its spend (Hahn, Carvalho, Puelz and He 2018).
+a season's sales to its spend.
 """
 
 from collections.abc import Iterable

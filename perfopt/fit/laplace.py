@@ -115,7 +115,7 @@ def _limited(step: Array) -> Array:
 
 
 def _in_scales(fit: Regression) -> tuple[Array, Array]:
-    """The mean of Fisher's information and the average information of Gilmour and others: the
+    """The mean of Fisher's information and the average information, as in REML: the
     first alone overshoots when a term is too small, and the second when it is too large."""
     slopes = fit.design.log_scale_slopes(fit.values, NUDGE)
     learnt = np.eye(len(fit.w)) - fit.covariance
@@ -125,7 +125,7 @@ def _in_scales(fit: Regression) -> tuple[Array, Array]:
 
 def _in_noise(fit: Regression, names: list[Name]) -> tuple[Array, Array]:
     """The weights' doubt enters by a trace. With many rows that is a small part of the gradient,
-    and a few random probes estimate it (Hutchinson 1989)."""
+    and a few random probes estimate it (Hutchinson's estimator)."""
     probes = np.eye(len(fit.w))
     if len(fit.x) > EXACT_ROWS and len(fit.w) > PROBES:
         probes = np.random.default_rng(0).choice([-1, 1], (len(fit.w), PROBES)) / np.sqrt(PROBES)

@@ -90,7 +90,7 @@ class Inputs:
 
     @cached_property
     def control_sizes(self) -> tuple[Array, Array]:
-        """Each column's mean, and two standard deviations of it (Gelman 2008), or 1 if none."""
+        """Each column's mean, and two standard deviations of it, or 1 if none."""
         known = np.ma.masked_invalid(self.controls)
         spread = 2 * known.std(axis=0).filled(0)
         for owner in set(self.owners.tolist()):  # the categories of one control are alike

@@ -1,4 +1,4 @@
-"""What the user knows of a response, as linear limits on the weights: equation (11)."""
+"""What the user knows of a response, as linear limits on the weights: equation (12)."""
 
 from typing import NamedTuple
 

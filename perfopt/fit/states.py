@@ -106,7 +106,7 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
 
 def _around(reading: Reading, mode: Mode, places: Array, count: int) -> Iterator[Regression]:
     """Regressions at fixed antithetic points of the Laplace approximation. A point at which the
-    true density is far lower is drawn in, as in a split normal (Geweke 1989)."""
+    true density is far lower is drawn in, as in a split normal."""
     surface = Surface(reading, mode.structure)
     centre = np.array([mode.values[name] for name in surface.names])
     values, vectors = np.linalg.eigh(mode.information)

@@ -11,7 +11,7 @@ from perfopt.fit.states import MEANS
 from perfopt.inputs.explanations import explained
 from perfopt.numerics.arrays import Array
 
-DETECTION = 3.0  # the log Bayes factor for a response: "strong", for Kass and Raftery (1995)
+DETECTION = 3.0  # the log Bayes factor for a response: odds of 20, which are usually called strong
 TIME_CONSTANTS = 1.3  # of the slowest response, that a history must span
 POOR_WIDENING, POOR_ERRORS = 2.0, 0.5  # both must be passed; see check.py
 MATERIAL = 0.25  # of the largest response: a smaller one does not set the speed
