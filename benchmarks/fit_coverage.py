@@ -9,6 +9,7 @@ and of those points. Histories count whether or not they were identified.
 
 import os
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -66,9 +67,10 @@ def summary(table, by):
 
 
 def main(seeds):
-    rows = [measured(*case) for case in product(("log", "live"), KINDS, seeds)]
+    with ProcessPoolExecutor() as pool:
+        rows = list(pool.map(measured, *zip(*product(("log", "live"), KINDS, seeds), strict=True)))
     for by in ("kind", "source", "all"):
-        print(summary(pd.DataFrame(rows), by), end="\n\n")
+        print(summary(pd.DataFrame(rows), by), end="\n\n", flush=True)
     for count in LONGER:
         histories = [logged(kind, seed, count) for kind in EXPRESSIBLE for seed in seeds[:4]]
         shares = [share_won(history, history.fit().best()) for history in histories]

@@ -16,7 +16,7 @@ from perfopt.fit.scales import scales_for
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
-FIRST_OPTIONS = frozenset({"response", "lagged curves", "swing", "start"})
+FIRST_OPTIONS = frozenset({"response", "lagged curves", "margins", "swing", "start"})
 SEARCHED_ROWS = 1500  # with more, the structure is chosen on the latest
 FEWEST_SEARCHED_STEPS = 250
 SCANNED_ROWS = 20_000  # with more, no season or change is looked for in the older ones
@@ -57,8 +57,7 @@ def _equal_weights(inputs: Inputs) -> RowWeights:
 def _searched(reading: Reading, mu: Array) -> Window:
     """Evidence can be compared only on the same rows, so a rough search first finds outliers."""
     inputs = reading.inputs
-    options = FIRST_OPTIONS | (set() if (reading.worth.break_even > 0).all() else {"margins"})
-    plain = Structure(0, options, (0,) * len(inputs.axes), frozenset(inputs.seasons))
+    plain = Structure(0, FIRST_OPTIONS, (0,) * len(inputs.axes), frozenset(inputs.seasons))
     window = Window(reading, Start(plain, {}, _equal_weights(inputs)))
     window.improve([scans.lags, averaging.scales, scans.periods])
     window = Window(_revised(window.fit, mu), window.best.start)

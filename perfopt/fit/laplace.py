@@ -159,17 +159,18 @@ def climbed(
     """Newton's method with a line search. It gives up on a score that cannot reach `to_beat`."""
     structure, known, rows = start
     surface = Surface(reading, structure)
-    constant = priors.log_probability(reading, structure)
+    constant = priors.log_probability(reading.inputs, structure)
     constant -= np.linalg.slogdet(surface.covariance)[1] / 2
     fit = surface.with_best_scales(surface.at(surface.start(known), rows))
+    may_reweight = True
     for taken in range(most_steps + 1):
         height, (gradient, information) = surface.height(fit), surface.slopes(fit)
         score = height + constant - np.linalg.slogdet(information)[1] / 2
         point, step = surface.point(fit), np.linalg.solve(information, gradient)
-        expected = float(gradient @ step / 2)
+        expected = expected_alone = float(gradient @ step / 2)
         # Noise that is too small would make ordinary rows pass for tails.
         fits = fit.left @ fit.left < FITTING_NOISE * len(fit.left) or expected < 1
-        rows = fit.reweighted() if fits else fit.rows
+        rows = fit.reweighted() if fits and may_reweight else fit.rows
         moves = np.log(rows.tails / fit.rows.tails)
         moves += (rows.groups - fit.rows.groups)[reading.inputs.timeline.group] / 2
         if expected + moves @ moves < CONVERGED * max(len(moves) / EXACT_ROWS, 1):
@@ -183,7 +184,8 @@ def climbed(
             if surface.height(moved) > height:
                 fit = moved
                 break
-            rows = fit.rows
+            # The rows' update is approximate, so near the peak it may be what does the harm.
+            may_reweight, rows = may_reweight and expected_alone > 1, fit.rows
         else:
             break
     return Mode(structure, surface._values(point), fit.rows, information, height, score), fit

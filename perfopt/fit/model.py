@@ -132,7 +132,7 @@ class RowWeights(NamedTuple):
 
 
 class Worth(NamedTuple):
-    """What the objective says of a reading, for the priors."""
+    """What the objective says of a reading, for the prior of diminishing returns."""
 
     is_wanted: bool  # more of it lowers the loss
     break_even: Array  # for each drive, the reading that pays for one unit of it, or NaN

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perfopt.fit.model import Inputs, Name, Reading, Structure
+from perfopt.fit.model import Inputs, Name, Structure
 from perfopt.fit.terms import FORMS
 from perfopt.numerics.arrays import Array
 
@@ -14,7 +14,7 @@ OPTIONS = {
     "lagged curves": 0.4,
     "curves of the stock": 0.25,
     "curves at once": 0.15,
-    "margins": 0.2,
+    "margins": 0.03,  # a profit shows them plainly, and in sales they would extrapolate wildly
     "interactions": 0.3,
     "free curves": 0.3,
     "free lag": 0.5,
@@ -29,7 +29,6 @@ OPTIONS = {
     "season's detail": 0.3,
     "flexible controls": 0.3,
 }
-MARGINS_TWICE = 0.02  # where the objective has every decision, the reading is seldom a profit too
 DECLARED_SEASON, CANDIDATE_SEASON = 0.9, 0.3
 FOUND_SEASON = 0.3  # to be divided among the frequencies that a history can tell apart
 FEWEST_CYCLES, CANDIDATE_CYCLES = 1.8, 1.2  # that a history must span, for each to be tried
@@ -139,11 +138,9 @@ def log_change_chance(inputs: Inputs) -> float:
     return math.log(CHANGE / CHANGE_TIMES) - CHANGE_PRICE * len(inputs.timeline)
 
 
-def log_probability(reading: Reading, structure: Structure) -> float:
+def log_probability(inputs: Inputs, structure: Structure) -> float:
     """Of a structure. Its decisions share one delay, or have one each."""
-    inputs = reading.inputs
-    options = OPTIONS | ({"margins": MARGINS_TWICE} if (reading.worth.break_even > 0).all() else {})
-    chosen = [(chance, name in structure.options) for name, chance in options.items()]
+    chosen = [(chance, name in structure.options) for name, chance in OPTIONS.items()]
     chosen += [(chance, period in structure.seasons) for period, chance in inputs.seasons.items()]
     total = sum(math.log(chance if is_on else 1 - chance) for chance, is_on in chosen)
     total += len(structure.found) * math.log(FOUND_SEASON / (inputs.steps / 2))

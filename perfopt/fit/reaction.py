@@ -55,7 +55,7 @@ class Reaction:
     def _worths(self, objective: Objective | None) -> list[Worth]:
         """From the objective's slopes at the mean decision and reading."""
         thetas, mus = self.history.thetas, self.history.mus[self.history.read]
-        if not objective or self.scored:
+        if not objective or "diminishing" not in self.inputs.shapes:
             return [Worth(False, np.full(len(self.inputs.axes), np.nan))] * mus.shape[1]
         d, middle = thetas.shape[1], np.append(thetas.mean(axis=0), mus.mean(axis=0))
         nudges = NUDGE * np.append(thetas.std(axis=0), mus.std(axis=0))

@@ -66,7 +66,7 @@ def lags(fit: Regression) -> Iterator[Move]:
     heights, delays = tables.max(axis=2), range(tables.shape[1])
 
     def height(chosen: tuple[int, ...]) -> float:
-        prior = priors.log_probability(fit.reading, structure._replace(delays=chosen))
+        prior = priors.log_probability(fit.reading.inputs, structure._replace(delays=chosen))
         return float(heights[drives, chosen].sum() + prior)
 
     def start(chosen: tuple[int, ...]) -> Hyperparameters:

@@ -10,7 +10,7 @@ from perfopt.fit.terms import response_terms
 from perfopt.numerics.arrays import Array
 
 SHAPES = ("diminishing", "rising", "falling")
-GRID = np.concatenate([[-3, -2, -1.5], np.linspace(-1.2, 1.2, 33), [1.5, 2, 3]])  # of x
+GRID = np.array([-2, *np.linspace(-1, 1, 49), 2])  # of x; beyond ±1 the curve is straight
 JITTER = 1e-8  # of each limit's variance, as there may be more limits than weights
 CLEARLY, CONTRADICTION = 4.0, 12.0  # squared distances from the limits, in posterior deviations
 

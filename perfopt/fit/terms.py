@@ -14,6 +14,7 @@ Terms = dict[Name, Array]  # the columns of each
 MOST_CURVED = 12  # with more decisions, curves are parabolas, and none acts through another
 WINDOWS = np.array([1, 2, 3, 4, 5, 6, 8, 10, 13, 17, 24, 34, 48])
 FEW_WINDOWS = np.array([1, 2, 4, 8, 16])
+NUDGE = 1e-5
 FORMS = ("lagged curves", "curves of the stock", "curves at once", "margins")
 NONLINEAR = (*FORMS, "transients", "two speeds")
 TOGETHER = None  # owns the terms of several decisions
@@ -55,8 +56,24 @@ def response_terms(
     if owner is TOGETHER:
         terms = _interactions(inputs, structure, at, rate)
     else:
-        terms = _of_one_decision(inputs, structure, at, owner, rate, values.get(("lean", owner)))
+        lean = values.get(("lean", owner))
+
+        def of(x: Array) -> dict[str, Array]:
+            return _of_one_decision(inputs, structure, at._replace(x=x), owner, rate, lean)
+
+        is_monotone = inputs.shapes[owner] in ("rising", "falling")
+        terms = _straight_beyond(of, at.x) if is_monotone else of(at.x)
     return {(kind, owner): columns for kind, columns in terms.items()}
+
+
+def _straight_beyond(terms_of: Callable[[Array], dict[str, Array]], x: Array) -> dict[str, Array]:
+    """Along the tangent outside the range tried, where a parabola would turn back."""
+    inside = x.clip(-1, 1)
+    terms = terms_of(inside)
+    if np.allclose(x, inside):
+        return terms
+    nudged = terms_of(inside + NUDGE * (x - inside))
+    return {kind: own + (nudged[kind] - own) / NUDGE for kind, own in terms.items()}
 
 
 def _unshaped(inputs: Inputs) -> list[int]:

@@ -71,8 +71,9 @@ class Whitening:
         self.own = OwnWeights(self.reading.inputs.timeline, self._own_features * self.own_scales)
 
     def _set_shocks(self, values: Hyperparameters) -> None:
-        loadings = self.used / np.sqrt(self.rows.tails)
         timeline = self.reading.inputs.timeline
+        # A shock is as large in a loud group as in a quiet one, and so smaller beside its noise.
+        loadings = self.used / np.sqrt(self.rows.tails * np.exp(self.rows.groups)[timeline.group])
         self.shocks = SharedShocks(timeline, _process(values, "shared "), loadings)
 
     @property
