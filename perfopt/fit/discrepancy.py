@@ -46,6 +46,7 @@ class Discrepancy:
         normals = np.moveaxis(member_normals([0], 7, 1, len(sizes)), 1, 0)
         self.untried = is_free * np.minimum(UNTRIED * sizes, UNTRIED_LIMIT * noise) * normals[0]
         self.weights = is_free * bends**4 * lags * unsettled * normals[3:]
+        self.weights[1:] *= [len(axis.seen) > 2 for axis in inputs.axes]  # a switch cannot bend
         self.beyond = BEYOND * normals[1].clip(-2.5, 2.5)  # so that no direction is reversed
         self.returns = LEAST_LAG * np.min(unsettled / (sizes + 1e-300)) * normals[2, ..., 0]
 

@@ -13,6 +13,7 @@ from perfopt.errors import PerfoptError, unknown
 from perfopt.fit import verdict as verdicts
 from perfopt.fit.choice import best_decision
 from perfopt.fit.estimate import Estimate, estimate, losses
+from perfopt.fit.history import ROUNDING
 from perfopt.fit.reaction import Reaction
 from perfopt.inputs.bounds import as_box
 from perfopt.inputs.forms import BoundsLike, IntegerLike, ObjectiveLike, VectorLike
@@ -442,7 +443,8 @@ class HistoryFit:
         ends = np.array([self._one("start", start), self._one("theta", theta)])
         before, after = self.loss_draws(ends).T[..., None]
         path = self._losses(ends[1], self._reaction.path(self._place, ends, steps))  # type: ignore[arg-type]
-        return path - before + 0 * after
+        change = path - before + 0 * after
+        return np.where(np.abs(change) < ROUNDING * np.abs(before), 0, change)  # during a delay
 
     def best(
         self, region: Region | BoundsLike | None = None, start: VectorLike | None = None

@@ -149,6 +149,16 @@ def test_a_mistake_in_a_shape_is_named(shape):
         fit_history({"tv": [1, 2], "web": [3, 4]}, [5, 6], shape=shape)
 
 
+def test_effects_at_a_step_follow_the_delay_and_the_lag():
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 5, 100)
+    fit = fit_history(
+        x, 9 + 2 * followed(np.append([x[0]] * 2, x[:-2]), 0.5) + rng.normal(0, 0.02, 100)
+    )
+    found = [fit.effects([2.5], after=step).value[0] for step in (1, 3, 4, None)]
+    assert found[0] == 0 and found[1:] == pytest.approx([1, 1.5, 2], abs=0.03)
+
+
 def test_readings_that_share_their_noise_are_unsure_together():
     rng = np.random.default_rng(0)
     price, shock = rng.uniform(4, 8, 80), rng.normal(0, 5, (80, 1))

@@ -1,5 +1,6 @@
 """The page's answers. Each shows a gain over the present, as the headline does, from its draws."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,12 +110,22 @@ def curve(advice: Advice, i: int) -> tuple[Array, Estimate]:
     return np.mean(thetas, axis=0)[:, i], estimate(np.asarray(draws))
 
 
+def _in_thousands(text: str) -> str:
+    """
+    >>> _in_thousands("(-190,000,000 to +1,250,000)")
+    '(-190M to +1,250k)'
+    """
+    return re.sub(r",000(?![,\d])", "k", re.sub(r",000,000(?![,\d])", "M", text))
+
+
 def draw_curve(advice: Advice, i: int, axes: Axes) -> None:
     problem, name = advice.problem, advice.problem.decisions[i]
     change, value, interval = wording.effect(advice, i)
     lines = [name]
     if interval:
         lines += [f"{value} {change.partition(', others')[0]}", f"({interval})"]
+        if max(map(len, lines[1:])) > STYLE.title_letters:  # a number must not be cut short
+            lines[1:] = map(_in_thousands, lines[1:])
     axes.set_title("\n".join(shortened(line, STYLE.title_letters) for line in lines))
     if not interval:
         return _say(axes, "The log cannot tell:\nit never varied alone.")
