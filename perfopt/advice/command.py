@@ -6,9 +6,10 @@ import sys
 from pathlib import Path
 
 from perfopt.advice.advice import advise
+from perfopt.advice.json_report import as_json
 from perfopt.advice.log import read_log
 from perfopt.advice.problem import read_problem
-from perfopt.advice.report import as_json, as_text
+from perfopt.advice.report import as_text
 from perfopt.advice.starter import is_log, starter_text
 from perfopt.errors import PerfoptError
 

@@ -13,6 +13,7 @@ from perfopt.numerics.arrays import Array
 from perfopt.numerics.region import Region
 
 INTERVAL = f"{LEVEL:.0%} interval"
+DECISIONS = {"next": "Try next", "best": "Best so far", "present": "Present"}
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,10 @@ def in_goal_units(advice: Advice, estimate: Estimate, factor: float = 1) -> Esti
     """A change in a percentage is given in points."""
     factor *= 100 if is_percentage(advice) else 1
     return Estimate(*(factor * np.asarray(part) for part in estimate))
+
+
+def next_date(advice: Advice) -> str | None:
+    return advice.log.timeline.label(int(advice.log.steps.max()) + 1)
 
 
 def reference(advice: Advice) -> str:

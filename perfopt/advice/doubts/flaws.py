@@ -36,6 +36,10 @@ class Doubt(NamedTuple):
     groups: list[str] = []
 
 
+def decisions_named(advice: Advice, which: Array) -> list[str]:
+    return np.array(advice.problem.decisions, object)[which].tolist()
+
+
 def in_groups(advice: Advice, applies: Array) -> tuple[str, list[str]]:
     """As in " in North and South", and those names."""
     if not advice.problem.group:
