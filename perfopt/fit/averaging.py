@@ -72,7 +72,7 @@ def _tidied(reading: Reading, structure: Structure) -> Structure:
     return structure._replace(options=frozenset(o for o in structure.options if applies.get(o, 1)))
 
 
-class Window:
+class OccamsWindow:
     """A best-first search. Every neighbour of the best structure is fitted. Beyond those, one is
     fitted if it would lie within the window, were its move worth what it was last time."""
 

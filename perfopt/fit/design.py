@@ -20,7 +20,7 @@ MOST_OWN_BACKGROUND = 16  # columns
 Builder = Callable[[Hyperparameters], Terms]
 
 
-class Design:
+class DesignMatrix:
     """`moving` has the builders of the terms whose columns depend on a hyperparameter."""
 
     def __init__(self, reading: Reading, structure: Structure) -> None:

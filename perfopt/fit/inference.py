@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from perfopt.fit import averaging, priors, scans
-from perfopt.fit.averaging import Window
+from perfopt.fit.averaging import OccamsWindow
 from perfopt.fit.false_readings import false_rows, first_suspicions
 from perfopt.fit.laplace import MOST_STEPS, Mode, Start, climbed
 from perfopt.fit.model import Inputs, Reading, RowWeights, Structure, Worth
@@ -54,16 +54,16 @@ def _equal_weights(inputs: Inputs) -> RowWeights:
     return RowWeights(np.ones(len(inputs.timeline)), np.zeros(len(inputs.timeline.spans)))
 
 
-def _searched(reading: Reading, mu: Array) -> Window:
+def _searched(reading: Reading, mu: Array) -> OccamsWindow:
     """Evidence can be compared only on the same rows, so a rough search first finds outliers."""
     inputs = reading.inputs
     plain = Structure(0, FIRST_OPTIONS, (0,) * len(inputs.axes), frozenset(inputs.seasons))
-    window = Window(reading, Start(plain, {}, _equal_weights(inputs)))
+    window = OccamsWindow(reading, Start(plain, {}, _equal_weights(inputs)))
     window.improve([scans.lags, averaging.scales, scans.periods])
-    window = Window(_revised(window.fit, mu), window.best.start)
+    window = OccamsWindow(_revised(window.fit, mu), window.best.start)
     window.climb()
     if not np.array_equal((reading := _revised(window.fit, mu)).used, window.reading.used):
-        window = Window(reading, window.best.start, worth=window.worth)
+        window = OccamsWindow(reading, window.best.start, worth=window.worth)
         window.climb()
     return window
 
@@ -93,7 +93,7 @@ def _revised(fit: Regression, mu: Array) -> Reading:
     return replace(reading, mu=np.where(used, mu, reading.mu), used=used, size=size)
 
 
-def _extended(reading: Reading, mu: Array) -> Window:
+def _extended(reading: Reading, mu: Array) -> OccamsWindow:
     """For a long history. All rows may show what the latest do not, so the model is kept wide."""
     inputs = reading.inputs
     part, rows = _latest(reading)
@@ -107,7 +107,7 @@ def _extended(reading: Reading, mu: Array) -> Window:
     first, fit = climbed(reading, Start(structure, values, weights), _steps(reading))
     reading = _revised(fit, mu)
     del fit  # which is large
-    window = Window(reading, first.start, _steps(reading))
+    window = OccamsWindow(reading, first.start, _steps(reading))
     if len(mu) <= SCANNED_ROWS and not inputs.grouped:
         window.improve([scans.periods, scans.changes])
     return window
@@ -145,12 +145,12 @@ def _latest(reading: Reading) -> tuple[Reading, Array]:
     return Reading(part, mu, used, scales, reading.worth, size), rows
 
 
-def _response_evidence(window: Window) -> float:
+def _response_evidence(window: OccamsWindow) -> float:
     """The model without a response gets a search of its own, unless it is hopeless."""
     structure, values, rows = window.best.start
     silent = structure._replace(options=structure.options - {"response"} | {"swing"})
     silent = silent._replace(delays=(0,) * len(structure.delays))
-    null = Window(window.reading, Start(silent, values, rows), 3 * _steps(window.reading))
+    null = OccamsWindow(window.reading, Start(silent, values, rows), 3 * _steps(window.reading))
     if window.best.score - null.best.score < PLAIN_RESPONSE and len(rows.tails) <= SCANNED_ROWS:
         null.climb()
     totals = [logsumexp([mode.score for mode in each.within()]) for each in (window, null)]

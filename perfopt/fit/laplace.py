@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from perfopt.fit import priors
-from perfopt.fit.design import Design
+from perfopt.fit.design import DesignMatrix
 from perfopt.fit.model import Hyperparameters, Name, Reading, RowWeights, Structure
 from perfopt.fit.regression import Regression
 from perfopt.fit.whitening import noise_names
@@ -53,7 +53,7 @@ class Surface:
     """The log posterior density of one structure's hyperparameters, as a function of a vector."""
 
     def __init__(self, reading: Reading, structure: Structure) -> None:
-        self.reading, self.design = reading, (design := Design(reading, structure))
+        self.reading, self.design = reading, (design := DesignMatrix(reading, structure))
         self.of_noise = noise_names(design)
         self.names = [*design.scaling, *design.moving, *self.of_noise]
         self.mean, self.covariance = priors.hyperprior(self.names)

@@ -9,7 +9,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 
 from perfopt.fit import priors
-from perfopt.fit.design import Design
+from perfopt.fit.design import DesignMatrix
 from perfopt.fit.model import Hyperparameters, Reading, RowWeights
 from perfopt.fit.whitening import Whitening
 from perfopt.numerics.arrays import Array
@@ -30,7 +30,7 @@ class Regression:
     A = SXᵀXS + I. `x` and `y` are whitened."""
 
     def __init__(
-        self, reading: Reading, design: Design, values: Hyperparameters, rows: RowWeights
+        self, reading: Reading, design: DesignMatrix, values: Hyperparameters, rows: RowWeights
     ) -> None:
         self.reading, self.design, self.values, self.rows = reading, design, values, rows
         self.z = reading.z[design.structure.scale]

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from perfopt.fit import priors
-from perfopt.fit.design import Design
+from perfopt.fit.design import DesignMatrix
 from perfopt.fit.groups import OwnWeights, SharedShocks
 from perfopt.fit.model import Hyperparameters, Name, Reading, RowWeights
 from perfopt.fit.noise import Noise, Process
@@ -15,7 +15,7 @@ ABSENT = 1e5  # the variance of a row with no reading; more would cost the facto
 SWING = ("innovation", "first partial", "second partial")
 
 
-def noise_names(design: Design) -> list[Name]:
+def noise_names(design: DesignMatrix) -> list[Name]:
     options = design.structure.options
     kinds = ["white", *SWING * ("swing" in options)]
     kinds += ["step"] * ("wander" in options) + ["unevenness"] * ("uneven noise" in options)
@@ -37,7 +37,12 @@ class Whitening:
     """First each group's own noise; then with groups, their own weights and their shared shocks."""
 
     def __init__(
-        self, reading: Reading, design: Design, values: Hyperparameters, rows: RowWeights, x: Array
+        self,
+        reading: Reading,
+        design: DesignMatrix,
+        values: Hyperparameters,
+        rows: RowWeights,
+        x: Array,
     ) -> None:
         self.reading, self.design, self.rows, self.columns = reading, design, rows, x
         self.used = reading.used
