@@ -22,14 +22,15 @@ class DoubtThresholds:
     """When the present counts as unusual, and the best as untried. All by judgement."""
 
     recent_steps: int = 13  # against which the last may be unusual: a quarter, if they are weeks
-    unusual_z: float = 3.0  # standard deviations of the recent steps
+    usual_steps: int = 52  # which show how much a decision varies
+    unusual_z: float = 3.0  # standard deviations of the usual steps
     noticeable: float = 0.02  # of a range: decisions that differ by less are as good as the same
     extrapolation: float = 0.05  # of a range: how far past all that was tried it begins
     apart: float = 0.25  # ranges tried: how far from every mixture of the rows it begins
     usual_swings: float = (
         2.0  # standard deviations of the goal; a gain within them is in proportion
     )
-    off_share: float = 0.3  # of the recent steps, in which a decision that runs in bursts is off
+    off_share: float = 0.3  # of the usual steps, in which a decision that runs in bursts is off
 
 
 THRESHOLDS = DoubtThresholds()
@@ -80,8 +81,10 @@ def _is_unusual(group: GroupAdvice) -> Array:
     if problem.compare_with > 1 or len(recent) <= steps or not group.fit.identified:
         return np.zeros(recent.shape[1], bool)
     distance = np.abs(recent[-1] - recent[:-1].mean(axis=0))
-    in_bursts = (recent == 0).mean(axis=0) >= THRESHOLDS.off_share
-    stands_out = in_bursts | (distance > THRESHOLDS.unusual_z * recent[:-1].std(axis=0))
+    # So few steps would too often seem quiet, or off, by chance.
+    longer = group.log.decisions[-THRESHOLDS.usual_steps - 1 : -1]
+    in_bursts = (longer == 0).mean(axis=0) >= THRESHOLDS.off_share
+    stands_out = in_bursts | (distance > THRESHOLDS.unusual_z * longer.std(axis=0))
     matters = distance > THRESHOLDS.noticeable * group.region.box.width
     return stands_out & matters & ~np.isin(problem.decisions, list(problem.switches))
 
