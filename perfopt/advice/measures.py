@@ -10,9 +10,9 @@ import numpy as np
 from perfopt.advice.advice import Advice, GroupAdvice
 from perfopt.advice.starter import Sense, sense_of, without_logarithm
 from perfopt.fit.estimate import Estimate, estimate, losses
+from perfopt.fit.result import SLOPE_OVER
 from perfopt.numerics.arrays import Array
 
-SLOPE_OVER = 0.05  # of the range tried, to each side
 BINS = 20  # of a channel's past spend, each of which stands at its mean
 
 

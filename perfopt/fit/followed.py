@@ -9,11 +9,11 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import fdtrc
 
+from perfopt.fit.priors import FEWEST_CYCLES
 from perfopt.fit.timeline import Timeline
 from perfopt.numerics.arrays import Array
 
 FOLLOWED = "followed season"  # the kind of their terms
-FEWEST_CYCLES = 1.8
 BANDS = (1, 4, 26)  # the last harmonic of each
 SIGNIFICANCE, LEAST_SHARE = 1e-4, 0.05  # of the F test of a band, and of the variance it explains
 MOST_COLUMNS = 0.6  # of the steps

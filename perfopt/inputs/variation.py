@@ -50,13 +50,9 @@ def tied_to_controls(deployed: Array, controls: Array, group: Array) -> Array:
     table -= np.transpose([np.bincount(group, c) / np.bincount(group) for c in table.T])[group]
     moves, controls = np.split(table, [len(tied)], axis=1)
     for i, move in enumerate(moves.T):
-        if (
-            inflation_factors(np.column_stack([move, controls]))[0]
-            > COLLINEARITY_CHECK.most_inflation
-        ):
-            tied[
-                i, np.argmax(np.abs(move @ controls) / (np.linalg.norm(controls, axis=0) + TINY))
-            ] = True
+        inflation = inflation_factors(np.column_stack([move, controls]))[0]
+        closeness = np.abs(move @ controls) / (np.linalg.norm(controls, axis=0) + TINY)
+        tied[i, closeness.argmax()] = inflation > COLLINEARITY_CHECK.most_inflation
     return tied
 
 

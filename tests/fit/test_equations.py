@@ -16,6 +16,7 @@ from perfopt.fit.noise import Noise, Process
 from perfopt.fit.scales import scales_for
 from perfopt.fit.scans import log_bayes_factors
 from perfopt.fit.shapes import cone_of
+from perfopt.fit.states import _drawn
 from perfopt.fit.timeline import Timeline
 
 LENGTHS = (14, 1, 2, 9)
@@ -50,6 +51,22 @@ def test_the_geometric_lag_starts_afresh_in_each_group():
     x = np.random.default_rng(0).normal(size=len(GROUPS))
     expected = np.concatenate([followed(x[span], 0.3) for span in GROUPS.spans])
     assert GROUPS.smoothed(x[:, None], 0.7)[:, 0] == pytest.approx(expected)
+
+
+def test_a_delay_does_not_reach_into_another_group():
+    x = np.arange(len(GROUPS))
+    expected = [max(row - 3, span.start) for span in GROUPS.spans for row in x[span]]
+    assert GROUPS.delayed(x, 3).tolist() == expected
+
+
+def test_rises_and_falls_are_followed_at_their_own_rates():
+    x, timeline = np.random.default_rng(0).normal(size=(60, 1)), Timeline.stacked(1, 60)
+    expected = [x[0, 0]]
+    for target in x[1:, 0]:
+        rate = 0.8 if target > expected[-1] else 0.4
+        expected.append(rate * expected[-1] + (1 - rate) * target)
+    rates = timeline.two_speed_rates(x, 0.8, 0.4)
+    assert timeline.smoothed(x, rates)[:, 0] == pytest.approx(expected)
 
 
 def test_a_moving_average_takes_the_first_value_for_all_before_it():
@@ -145,6 +162,18 @@ def test_the_gradient_of_the_log_posterior(shapes, groups):
     exact = [groups == 1 or name not in surface.design.moving for name in surface.names]
     expected = np.array(heights) @ [1, -1] / 2e-4
     assert surface.slopes(fit)[0][exact] == pytest.approx(expected[exact], abs=5e-3, rel=1e-3)
+
+
+def test_the_weights_are_drawn_from_their_posterior():
+    _, fit = surface_of([None, None], ["swing"])
+    used, count = fit.reading.used, len(fit.w)
+    x, noise = fit.columns[used], covariance(fit.whitening.process, [40], np.zeros(40))
+    weighted = np.linalg.solve(noise[used][:, used], x).T
+    expected = np.linalg.inv(weighted @ x + np.diag(fit.scales**-2))
+    (state,) = _drawn(fit, None, np.eye(count)[None], np.random.default_rng(0))
+    deviations = state.common[1 : count + 1] - state.common[0]  # for unit vectors, a root
+    assert state.common[0] == pytest.approx(expected @ weighted @ fit.z[used], abs=1e-3)
+    assert deviations.T @ deviations == pytest.approx(expected, abs=1e-4)
 
 
 def test_a_scan_gives_the_evidence_of_more_columns():

@@ -27,7 +27,7 @@ def test_a_trim_or_a_seed_does_not_move_a_hump_in_swinging_noise(rows, seed):
     gas, output = furnace()
     whole, fit = fit_history(gas, output), fit_history(gas[rows], output[rows], seed=seed)
     value, low, high = whole.effects([0])
-    assert fit.delay == 3 and holds(fit.effects([0]), -3.1)
+    assert fit.delay == 3 and holds(fit.effects([0]), -3.1) and high - low < 1
     assert abs(fit.effects([0]).value - value) < 0.15 * (high - low)
 
 
@@ -114,13 +114,27 @@ def test_spend_that_rose_with_the_season_is_not_credited_with_it():
     assert sum(held) >= 4
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_diminishing_returns_add_up_and_flatten_in_every_draw(sign):
+@cache
+def two_channels(sign):
+    """The fit, and its curves in one channel at a low and a high spend on the other."""
     rng = np.random.default_rng(0)
     spend = rng.uniform(0, 100, (80, 2))
     sales = 200 + followed(np.sqrt(spend) @ [8, 3], 0.6) + rng.normal(0, 5, 80)
     fit, levels = fit_history(spend, sign * sales, shape="diminishing"), np.linspace(0, 300, 13)
     low, high = (sign * fit.mu_draws(np.c_[levels, 0 * levels + b])[..., 0] for b in (10, 90))
+    return fit, low, high
+
+
+@pytest.mark.xfail(strict=True, reason="an interquartile mean of sums is only nearly a sum")
+@pytest.mark.parametrize("sign", [1, -1])
+def test_diminishing_returns_add_up_in_the_best_guess(sign):
+    _, low, high = two_channels(sign)
+    assert np.diff(low[0]) == pytest.approx(np.diff(high[0]), abs=1e-6)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_diminishing_returns_add_up_and_flatten_in_every_draw(sign):
+    fit, low, high = two_channels(sign)
     assert (np.diff(low) > -1e-4).all() and (np.diff(low[1:], 2) < 1e-4).all()
     assert np.diff(low[1:]) == pytest.approx(np.diff(high[1:]), abs=1e-6)
     assert holds(fit.gain([20, 50], versus=[80, 50]), sign * 8 * (80**0.5 - 20**0.5), slack=1.5)
