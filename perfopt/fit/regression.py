@@ -14,6 +14,8 @@ from perfopt.fit.model import Hyperparameters, Reading, RowWeights
 from perfopt.fit.whitening import Whitening
 from perfopt.numerics.arrays import Array
 
+JITTER = 1e-13  # beside collinear columns and no noise, the prior would be lost in rounding
+
 
 class Residuals(NamedTuple):
     """In units of z. The first two are against all other rows, as in leave-one-out."""
@@ -43,6 +45,7 @@ class Regression:
     def _solve(self) -> None:
         self.scales = scales = np.exp(self.design.log_scales(self.values))
         precision = scales[:, None] * self.gram * scales + np.eye(len(scales))
+        precision += np.diag(JITTER * precision.diagonal())
         self.root, failed = dpotrf(precision, lower=True)
         self.w = dpotrs(self.root, scales * self.moments, lower=True)[0]
         self.left = self.y - self.x @ self.weights

@@ -203,3 +203,10 @@ def test_smearing_gives_the_mean_on_the_readings_own_scale():
         z = scale.standard(mu, 0)
         assert scale.natural(z, 0) == pytest.approx(mu)
         assert scale.natural(scale.smeared(z)[0], 0) == pytest.approx(mu.mean())
+
+
+def test_collinear_columns_with_huge_scales_and_no_noise_still_have_a_posterior():
+    surface, fit = surface_of([None, None], ["free lag", "lagged curves", "free curves", "margins"])
+    extreme = fit.values | dict.fromkeys(surface.design.sized, 12.0) | {("white", None): -12.0}
+    fit = surface.at(np.array([extreme[name] for name in surface.names]), fit.rows)
+    assert np.isfinite(fit.evidence) and np.isfinite(surface.slopes(fit)[0]).all()
