@@ -161,7 +161,10 @@ def climbed(
     surface = Surface(reading, structure)
     constant = priors.log_probability(reading.inputs, structure)
     constant -= np.linalg.slogdet(surface.covariance)[1] / 2
-    fit = surface.with_best_scales(surface.at(surface.start(known), rows))
+    fit = surface.at(surface.start(known), rows)
+    if fit.evidence == -np.inf:  # what suited another structure is beyond rounding in this one
+        fit = surface.at(surface.mean, rows)
+    fit = surface.with_best_scales(fit)
     may_reweight = True
     for taken in range(most_steps + 1):
         height, (gradient, information) = surface.height(fit), surface.slopes(fit)

@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 
 from perfopt.fit import priors, terms
 from perfopt.fit.groups import OwnWeights, SharedShocks
-from perfopt.fit.laplace import Surface
+from perfopt.fit.laplace import Start, Surface, climbed
 from perfopt.fit.model import Inputs, Reading, RowWeights, Structure, Worth, axes_of
 from perfopt.fit.noise import Noise, Process
 from perfopt.fit.scales import scales_for
@@ -210,3 +210,11 @@ def test_collinear_columns_with_huge_scales_and_no_noise_still_have_a_posterior(
     extreme = fit.values | dict.fromkeys(surface.design.sized, 12.0) | {("white", None): -12.0}
     fit = surface.at(np.array([extreme[name] for name in surface.names]), fit.rows)
     assert np.isfinite(fit.evidence) and np.isfinite(surface.slopes(fit)[0]).all()
+
+
+@np.errstate(all="ignore")
+def test_a_climb_from_values_that_overflow_finds_the_peak_that_one_from_the_prior_does():
+    surface, fit = surface_of([None, None], ["lagged curves"])
+    starts = [Start(fit.design.structure, known, fit.rows) for known in ({}, {("line", 0): 900.0})]
+    plain, wild = (climbed(surface.reading, start)[0] for start in starts)
+    assert np.isfinite(plain.score) and wild.score == pytest.approx(plain.score)
