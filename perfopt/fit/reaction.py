@@ -103,6 +103,13 @@ class Reaction:
         mus[..., self._moving] = moving
         return mus
 
+    def best_guess(self, members: Array) -> Array:
+        """A mean of the states' means takes their place. It is trimmed, as one may extrapolate
+        wildly. Diminishing returns cannot, and only a plain mean keeps them additive."""
+        trimmed = 0 if "diminishing" in self.shapes else TRIMMED
+        middle = np.sort(members[:STATES], axis=0)[trimmed : STATES - trimmed]
+        return np.concatenate([middle.mean(axis=0, keepdims=True), members[STATES:]])
+
     def _without_fits(self, which: slice, points: int) -> Array:
         shape = len(STATE_OF[which]), points
         if self.enough:
@@ -114,9 +121,9 @@ class Reaction:
         """(1, points, k) for the best guess, and with `draws` these after it."""
         which = ALL if draws else MEANS
         if not self.fits:
-            return best_guess(self._without_fits(which, len(thetas)))
+            return self.best_guess(self._without_fits(which, len(thetas)))
         drives = self._drives(group, thetas, controls, which)
-        mus = best_guess(self._settled(group, drives, controls, which))
+        mus = self.best_guess(self._settled(group, drives, controls, which))
         if not self.scored:  # nothing is known of a decision that never varied
             moved = ~np.isclose(thetas, self.history.last[group], rtol=1e-9, atol=0)
             mus[1:, moved[:, ~self.history.varied].any(axis=1)] = np.nan
@@ -126,10 +133,10 @@ class Reaction:
     def path(self, group: int, ends: Array, steps: int) -> Array:
         """(1 + draws, steps, k), after a switch from one of two decisions to the other."""
         if not self.fits:
-            return best_guess(self._without_fits(ALL, steps))
+            return self.best_guess(self._without_fits(ALL, steps))
         drives = self._drives(group, ends, None, ALL)
         paths = [posterior.path(drives, steps) for posterior in self.posteriors(group)]
-        return best_guess(self.whole(np.stack(paths, axis=-1)))
+        return self.best_guess(self.whole(np.stack(paths, axis=-1)))
 
     def _drives(self, group: int, thetas: Array, controls: Array | None, which: slice) -> Array:
         if not (objective := self.scored):
@@ -189,9 +196,3 @@ def _fitted(inputs: Inputs, mus: Array, worths: list[Worth], seed: int) -> list[
         fits.append(states_of(found, own, rng))
         normals, noises = np.vstack([normals, own[None]]), np.vstack([noises, noise])
     return fits
-
-
-def best_guess(members: Array) -> Array:
-    """A trimmed mean of the states' means takes their place, as one may extrapolate wildly."""
-    middle = np.sort(members[:STATES], axis=0)[TRIMMED:-TRIMMED]
-    return np.concatenate([middle.mean(axis=0, keepdims=True), members[STATES:]])

@@ -61,10 +61,8 @@ def cone_of(fit: Regression, falls: bool) -> Cone | None:
     inputs, design = fit.reading.inputs, fit.design
     blocks, drives = [], []
     for j, shape in enumerate(inputs.shapes):
-        if shape == "diminishing":  # a positive mix of concave curves
-            blocks.append(
-                np.eye(design.width)[design.places["saturation", j]] * (-1 if falls else 1)
-            )
+        if shape == "diminishing":
+            blocks.append(_concave_parts(fit, j) * (-1 if falls else 1))
         elif shape:
             blocks.append(np.diff(_curve(fit, j), axis=0) * (1 if shape == "rising" else -1))
         drives += [j] * len(blocks[-1]) if shape else []
@@ -76,6 +74,14 @@ def cone_of(fit: Regression, falls: bool) -> Cone | None:
     variances = limits @ pulls
     root = np.linalg.cholesky(variances + JITTER * np.diag(variances.diagonal()))
     return Cone(limits, np.array(drives), root, pulls)
+
+
+def _concave_parts(fit: Regression, j: int) -> Array:
+    """The lasting weights of drive j's line and of each saturation curve, before or after the lag.
+    Limits on those two apart would say more than the user did, and bias the returns upwards."""
+    line, *curves = np.eye(fit.design.width)[fit.design.places["saturation", j]]
+    before, after = np.split(np.array(curves), 2)
+    return np.vstack([line, before + after])
 
 
 def _curve(fit: Regression, j: int) -> Array:

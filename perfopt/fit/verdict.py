@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.fit.posterior import Posterior
-from perfopt.fit.reaction import Reaction, best_guess
+from perfopt.fit.reaction import Reaction
 from perfopt.fit.states import MEANS
 from perfopt.inputs.explanations import explained
 from perfopt.numerics.arrays import Array
@@ -45,7 +45,7 @@ def verdict(reaction: Reaction) -> Verdict:
     responding = [p for p in reaction.posteriors(longest) if p.fit.response_evidence > needed]
     if not responding:
         return Verdict("no_response")
-    radius, delay = max(map(_speed, responding))
+    radius, delay = max(_speed(reaction, posterior) for posterior in responding)
     if radius > math.exp(-TIME_CONSTANTS / reaction.inputs.steps):
         return Verdict("too_slow")
     checks = [posterior.fit.check for posterior in responding]
@@ -73,11 +73,11 @@ def seasons(reaction: Reaction) -> tuple[float, ...]:
     return tuple(found)
 
 
-def _speed(posterior: Posterior) -> tuple[float, int]:
+def _speed(reaction: Reaction, posterior: Posterior) -> tuple[float, int]:
     """The slowest decay among the responses that matter, and the delay of the largest. They are
     read from the step response, so that they cover whichever terms make it."""
     x, drives = posterior.inputs.moments.x, len(posterior.inputs.axes)
-    usual, profiles = np.median(x, axis=0), best_guess(posterior.profiles)[0]
+    usual, profiles = np.median(x, axis=0), reaction.best_guess(posterior.profiles)[0]
     levels = np.array([np.quantile(a.seen, [0, 0.2, 0.5, 0.8, 1]) for a in posterior.inputs.axes])
     starts, ends = (
         np.where(np.eye(drives), levels[np.arange(drives), places], usual)
@@ -85,10 +85,10 @@ def _speed(posterior: Posterior) -> tuple[float, int]:
     )
     paths = posterior.responses(starts, ends, min(3 * posterior.inputs.steps, FOLLOWED))[MEANS]
     lasting = posterior.response(ends[None], MEANS)[..., None]
-    changes = best_guess(paths - paths[..., :1])[0]
+    changes = reaction.best_guess(paths - paths[..., :1])[0]
     sizes, impulses = np.abs(changes).max(axis=1), np.abs(np.diff(changes))
     delays = (impulses >= ONSET * impulses.max(axis=1, keepdims=True)).argmax(axis=1)
-    to_come = np.abs(best_guess(lasting - paths)[0])
+    to_come = np.abs(reaction.best_guess(lasting - paths)[0])
     rates = [
         _decay_rate(to_come[j, 1 + delays[j] :] / max(sizes[j], to_come[j, 0]))
         for j in np.flatnonzero(sizes >= MATERIAL * sizes.max())

@@ -125,7 +125,6 @@ def two_channels(sign):
     return fit, low, high
 
 
-@pytest.mark.xfail(strict=True, reason="an interquartile mean of sums is only nearly a sum")
 @pytest.mark.parametrize("sign", [1, -1])
 def test_diminishing_returns_add_up_in_the_best_guess(sign):
     _, low, high = two_channels(sign)
