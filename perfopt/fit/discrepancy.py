@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 # In sizes of the response; but at most so many deviations of the noise, or they would have shown.
 UNTRIED, UNTRIED_LIMIT = 0.3, 10.0  # at half a range from all that was tried
-UNSETTLED, UNSETTLED_LIMIT = 0.2, 5.0  # in slope and bend, if people were never seen to settle
+UNSETTLED, UNSETTLED_LIMIT = 0.3, 5.0  # in slope and bend, if people were never seen to settle
 LEAST_LAG = 0.5
-RIPPLE, RIPPLE_SHARE = 8.0, 0.15  # a wave in x too short for the curves: its frequency and size
+RIPPLE, RIPPLE_SHARE = 8.0, 0.25  # a wave in x too short for the curves: its frequency and size
 BEYOND, FURTHEST = 0.25, 1.5  # in the log of the response, for each half range outside; and up to
 
 
