@@ -50,10 +50,9 @@ def _groups_compete(fit: Regression) -> bool:
     if not inputs.grouped:
         return False
     step = inputs.timeline.clock
+    others = np.maximum(np.bincount(step) - 1, 1)[step]
     for stock in inputs.timeline.centred(fit.columns[:, lines]).T:
-        theirs = (np.bincount(step, stock)[step] - stock) / np.maximum(np.bincount(step) - 1, 1)[
-            step
-        ]
+        theirs = (np.bincount(step, stock)[step] - stock) / others
         both = fit.whitening(np.column_stack([stock, theirs]))
         information = fit.beyond(both)[1, 1] + 1
         cross = fit.left @ both[:, 1] / information

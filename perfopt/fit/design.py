@@ -54,10 +54,8 @@ class DesignMatrix:
         curves = channels[0].stop - channels[0].start if channels[1:] else 0
         shares = np.column_stack([np.ones(curves), np.eye(curves)]) if curves else np.eye(0)
         self._shared = self._place({SHARED_RETURN: shares} if curves else {})
-        self._offsets, self._shares = (
-            self._log_offsets(reading),
-            np.zeros((self.width, shares.shape[1])),
-        )
+        self._offsets = self._log_offsets(reading)
+        self._shares = np.zeros((self.width, shares.shape[1]))
         for at in channels if curves else []:
             self._shares[at] = np.exp(self._offsets[at, None]) * shares
 

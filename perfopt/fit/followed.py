@@ -32,12 +32,9 @@ def followed_seasons(
     followed = {}
     for period in periods:
         if len(steps) >= FEWEST_CYCLES * period:
-            lengths = (
-                {period, round(period)} if abs(round(period) / period - 1) < WHOLE else {period}
-            )
-            _, waves = min(
-                (_explaining(steps, plans, given, n) for n in lengths), key=lambda pair: pair[0]
-            )
+            lengths = {n for n in (period, round(period)) if abs(n / period - 1) < WHOLE}
+            tried = [_explaining(steps, plans, given, length) for length in lengths]
+            _, waves = min(tried, key=lambda pair: pair[0])
             if waves.size:
                 followed[period] = waves[step]
     return followed

@@ -70,10 +70,8 @@ class SharedShocks:
 
     def drawn(self, count: int, rng: np.random.Generator) -> Array:
         white, innovations = rng.standard_normal((2, WARM_UP + len(self.counts), count))
-        swings, (_, first, second) = (
-            np.sqrt(self.process.innovation) * innovations,
-            self.process.polynomial,
-        )
+        swings = np.sqrt(self.process.innovation) * innovations
+        _, first, second = self.process.polynomial
         for step in range(2, len(swings)):
             swings[step] -= first * swings[step - 1] + second * swings[step - 2]
         return self.spread @ (np.sqrt(self.process.white) * white + swings)[WARM_UP:]

@@ -100,11 +100,8 @@ def _extended(reading: Reading, mu: Array) -> OccamsWindow:
     structure, values, _ = _searched(part, mu[rows]).best.start
     seasons = structure.seasons | (inputs.seasons.keys() - part.inputs.seasons.keys())
     options = structure.options | {"lagged curves", "free lag"}
-    structure, weights = (
-        structure._replace(options=options, seasons=seasons),
-        _equal_weights(inputs),
-    )
-    first, fit = climbed(reading, Start(structure, values, weights), _steps(reading))
+    structure = structure._replace(options=options, seasons=seasons)
+    first, fit = climbed(reading, Start(structure, values, _equal_weights(inputs)), _steps(reading))
     reading = _revised(fit, mu)
     del fit  # which is large
     window = OccamsWindow(reading, first.start, _steps(reading))

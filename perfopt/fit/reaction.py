@@ -75,17 +75,8 @@ class Reaction:
         drives, shapes = drives[:, self.driving], list(compress(shapes, self.driving))
         controls, owners = history.on_timeline(history.controls.matrix), history.controls.owners
         followed = followed_seasons(timeline, drives, controls, seasons)
-        return Inputs(
-            timeline,
-            drives,
-            axes_of(drives),
-            shapes,
-            controls,
-            owners,
-            seasons,
-            followed,
-            self._moving.sum(),
-        )
+        axes, readings = axes_of(drives), self._moving.sum()
+        return Inputs(timeline, drives, axes, shapes, controls, owners, seasons, followed, readings)
 
     def posteriors(self, group: int) -> list[Posterior]:
         if group not in self._posteriors:

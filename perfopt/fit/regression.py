@@ -92,10 +92,8 @@ class Regression:
             scatter = scatter - (self.columns[:, whitening.own_columns] * own).sum(axis=1)
         solved = whitening.noise.solved(innovations)[:, 0]
         errors = solved * whitening.loudness * (whitening.usual + whitening.extra)
-        deviations, walk = (
-            np.sqrt(whitening.loudness * whitening.usual),
-            whitening.noise.walk(solved),
-        )
+        deviations = np.sqrt(whitening.loudness * whitening.usual)
+        walk = whitening.noise.walk(solved)
         return Residuals(errors, deviations, scatter - walk, walk, innovations[:, 0])
 
     def reweighted(self) -> RowWeights:

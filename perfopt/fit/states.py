@@ -80,11 +80,8 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     """`normals` (STATES, PAIRS, ·) make the draws of the common weights."""
     reading, modes, best, response_evidence = found
     check, falls, group = checked(best), helps_by_falling(best), reading.inputs.timeline.group
-    count = int(
-        np.clip(
-            FULL_WORK / best.x.size / reading.inputs.readings // 2 * 2, FEWEST_POINTS, MOST_POINTS
-        )
-    )
+    affordable = FULL_WORK / best.x.size / reading.inputs.readings
+    count = int(np.clip(affordable // 2 * 2, FEWEST_POINTS, MOST_POINTS))
     shares = np.exp([TEMPERING * (mode.score - modes[0].score) for mode in modes])
     chosen = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(count) + 0.5) / count)
     states, fitted, places = [], np.zeros(len(group)), np.array_split(np.arange(STATES), count)
@@ -158,10 +155,8 @@ def _drawn(
         own = own_mean[fit.reading.inputs.timeline.group, :, 0] * is_season[at]
         seasonal += (fit.columns[:, at] * own).sum(axis=1)
     rest = found.scatter, seasonal, 1 / whitening.loudness, found.errors * (1 - 1 / fit.rows.tails)
-    commons, owns = (
-        with_mirrors(design.folded(fit.weights)[:, None], design.folded(half)),
-        with_mirrors(own_mean, own_half),
-    )
+    commons = with_mirrors(design.folded(fit.weights)[:, None], design.folded(half))
+    owns = with_mirrors(own_mean, own_half)
     return [
         State(design.structure, fit.values, design.places, common, at, own, *rest, cone)
         for common, own in zip(commons, owns, strict=True)

@@ -114,9 +114,8 @@ def _of_one_decision(
         "margins": lambda basis: now * lagged(basis(felt)),
     }
     for form in [form for form in forms if form in options]:
-        terms |= {
-            f"{name} in {form}": forms[form](basis) for name, basis in _bases(inputs, j, options)
-        }
+        for name, basis in _bases(inputs, j, options):
+            terms[f"{name} in {form}"] = forms[form](basis)
     if options & {"curves at once", "margins"}:
         terms["line at once"] = now
     if "margins" in options and len(axis.seen) > 2:
