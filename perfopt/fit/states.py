@@ -3,7 +3,7 @@
 Answers run over *members*: first each state's posterior mean, and then all the draws.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -86,11 +86,13 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     chosen = np.searchsorted(np.cumsum(shares) / shares.sum(), (np.arange(count) + 0.5) / count)
     states, fitted, places = [], np.zeros(len(group)), np.array_split(np.arange(STATES), count)
     for i in np.unique(chosen):
-        own = np.flatnonzero(chosen == i)
-        for place, fit in zip(own, _around(reading, modes[i], own, count), strict=True):
+        surface = Surface(reading, modes[i].structure)
+        for place in np.flatnonzero(chosen == i):
+            fit = _near(surface, modes[i], _directions(surface.names, count)[place])
             states += _drawn(fit, cone_of(fit, falls), check.widening * normals[places[place]], rng)
             scale = reading.scales[fit.design.structure.scale]
             fitted += scale.natural(fit.z - fit.residuals.scatter, group) / count
+            del fit  # which may be large
     structure, values = modes[0].structure, modes[0].values
     seasons = sorted(structure.seasons | reading.inputs.followed.keys())
     seasons += [found_period(reading.inputs, start, values) for start in structure.found]
@@ -101,20 +103,18 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     )
 
 
-def _around(reading: Reading, mode: Mode, places: Array, count: int) -> Iterator[Regression]:
-    """Regressions at fixed antithetic points of the Laplace approximation. A point at which the
-    true density is far lower is drawn in, as in a split normal."""
-    surface = Surface(reading, mode.structure)
+def _near(surface: Surface, mode: Mode, direction: Array) -> Regression:
+    """The regression at a point of the Laplace approximation, given in standard deviations. A point
+    at which the true density is far lower is drawn in, as in a split normal."""
     centre = np.array([mode.values[name] for name in surface.names])
     values, vectors = np.linalg.eigh(mode.information)
-    root = vectors / np.sqrt(values) @ vectors.T
-    for direction in _directions(surface.names, count)[places]:
-        expected = direction @ direction / 2 + OVERSHOOT
-        fit = surface.at(centre + root @ direction, mode.rows)
-        if (fall := mode.peak - surface.height(fit)) > expected:
-            shorter = direction * np.sqrt(expected / fall)
-            fit = surface.at(centre + root @ shorter, mode.rows)
-        yield fit
+    move = vectors / np.sqrt(values) @ vectors.T @ direction
+    fit = surface.at(centre + move, mode.rows)
+    expected, fall = direction @ direction / 2 + OVERSHOOT, mode.peak - surface.height(fit)
+    if fall <= expected:
+        return fit
+    del fit
+    return surface.at(centre + move * np.sqrt(expected / fall), mode.rows)
 
 
 def _directions(names: list[Name], count: int) -> Array:
