@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 UNTRIED, UNTRIED_LIMIT = 0.3, 10.0  # at half a range from all that was tried
 UNSETTLED, UNSETTLED_LIMIT = 0.3, 5.0  # in slope and bend, if people were never seen to settle
 LEAST_LAG = 0.5
-RIPPLE, RIPPLE_SHARE = 8.0, 0.25  # a wave in x too short for the curves: its frequency and size
 BEYOND, FURTHEST = 0.25, 1.5  # in the log of the response, for each half range outside; and up to
 
 
@@ -43,10 +42,10 @@ class Discrepancy:
         lags = np.clip((x - np.hstack(stocks)).std(axis=0) / x.std(axis=0), LEAST_LAG, 1)
         unsettled = np.minimum(UNSETTLED * sizes, UNSETTLED_LIMIT * noise)
 
-        normals = np.moveaxis(member_normals([0], 7, 1, len(sizes)), 1, 0)
+        normals = np.moveaxis(member_normals([0], 5, 1, len(sizes)), 1, 0)
         self.untried = is_free * np.minimum(UNTRIED * sizes, UNTRIED_LIMIT * noise) * normals[0]
-        self.weights = is_free * bends**4 * lags * unsettled * normals[3:]
-        self.weights[1:] *= [len(axis.seen) > 2 for axis in inputs.axes]  # a switch cannot bend
+        self.slope, self.bend = is_free * bends**4 * lags * unsettled * normals[3:]
+        self.bend *= [len(axis.seen) > 2 for axis in inputs.axes]  # a switch cannot bend
         self.beyond = BEYOND * normals[1].clip(-2.5, 2.5)  # so that no direction is reversed
         self.returns = LEAST_LAG * np.min(unsettled / (sizes + 1e-300)) * normals[2, ..., 0]
 
@@ -57,9 +56,7 @@ class Discrepancy:
         remote = np.maximum(far**2, (x - x.clip(self.low, self.high)) ** 2 / inputs.reach)
         if inputs.shapes.count(None) > 1:  # each may have been tried, and yet not together
             remote += (2 * inputs.hull.gaps(np.median(x, axis=0).clip(-1, 1))) ** 2
-        ripples = RIPPLE_SHARE * np.sin(RIPPLE * x), RIPPLE_SHARE * np.cos(RIPPLE * x)
-        form = (self.weights * np.array([moves, moves**2, *ripples])).sum(axis=0)
-        errors = (self.untried * remote + form).sum(axis=-1)
+        errors = (self.untried * remote + self.slope * moves + self.bend * moves**2).sum(axis=-1)
 
         def share_of_the_move(log_factor: Array, start: Array) -> Array:
             return np.expm1(log_factor) * (self.response(x, ALL) - self.response(start, ALL))
