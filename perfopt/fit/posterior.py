@@ -131,7 +131,8 @@ class Posterior:
     def responses(self, starts: Array, ends: Array, steps: int) -> Array:
         """The response (members, changes, 1 + steps), settled under each x of `starts`, and then
         at each step under that of `ends`."""
-        x = np.vstack(np.repeat(np.stack([starts, ends], axis=1), [1, steps], axis=1))
+        pairs = np.stack([starts, ends], axis=1)
+        x = np.repeat(pairs, [1, steps], axis=1).reshape(-1, ends.shape[1])
         at = Moments(Timeline.stacked(len(ends), 1 + steps), x, np.zeros(len(x)), x[:, :0])
         found = np.zeros((STATES, 1 + 2 * PAIRS, len(x)))
         last, terms = None, Terms()
