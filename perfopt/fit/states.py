@@ -87,8 +87,9 @@ def states_of(found: Inferred, normals: Array, rng: np.random.Generator) -> Stat
     states, fitted, places = [], np.zeros(len(group)), np.array_split(np.arange(STATES), count)
     for i in np.unique(chosen):
         surface = Surface(reading, modes[i].structure)
+        directions = _directions(surface.names, count)
         for place in np.flatnonzero(chosen == i):
-            fit = _near(surface, modes[i], _directions(surface.names, count)[place])
+            fit = _near(surface, modes[i], directions[place])
             states += _drawn(fit, cone_of(fit, falls), check.widening * normals[places[place]], rng)
             scale = reading.scales[fit.design.structure.scale]
             fitted += scale.natural(fit.z - fit.residuals.scatter, group) / count
