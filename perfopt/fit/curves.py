@@ -40,13 +40,16 @@ class Axis:
         """Whether it is never negative, and varies enough for a logarithm to differ from a line."""
         return bool(0 <= self.low < 0.8 * self.high)
 
-    def logarithm(self, x: Array) -> Array:
-        """Constant elasticity. Straight far below what was seen."""
+    def powers(self, x: Array) -> Array:
+        """A fractional polynomial: the logarithm and the inverse square, each from −1 to 1. They
+        follow a constant elasticity, which levels off where a parabola would turn back."""
         shift = LOG_SHIFT * self.high if self.low < LOG_SHIFT * self.high / 2 else 0.0
-        low, high = self.low + shift, self.high + shift
-        amount = self.middle + self.half * x + shift
-        bent = np.log(np.maximum(amount, low / 2) / low) + np.minimum(2 * amount / low - 1, 0)
-        return 2 * bent / np.log(high / low) - 1
+        u = (self.middle + self.half * x + shift) / (self.low + shift)
+        most = (self.high + shift) / (self.low + shift)
+        # Both go on along their tangents before they can explode.
+        logarithm = np.log(np.maximum(u, 0.5)) + 2 * np.minimum(u - 0.5, 0)
+        inverse = 1 - np.maximum(u, 1) ** -2 + 2 * np.minimum(u - 1, 0)
+        return 2 * np.hstack([logarithm / np.log(most), inverse / (1 - most**-2)]) - 1
 
     def saturations(self, x: Array) -> Array:
         """Michaelis-Menten curves u / (u + k), each rising by 2 from nothing to the most tried."""

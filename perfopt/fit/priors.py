@@ -72,7 +72,7 @@ HYPERPRIORS = {
     "asymmetry": _size(0.2, 0.8, 1.0),
     **{
         f"{basis} in {form}": _BEND
-        for basis in ("parabola", "logarithm", "free curve")
+        for basis in ("parabola", "powers", "free curve")
         for form in FORMS
     },
     **dict.fromkeys(["margin", "cross margins", "pairs", "pairs of stocks"], _BEND),

@@ -130,7 +130,7 @@ def _bases(inputs: Inputs, j: int, options: frozenset[str]) -> Iterator[tuple[st
     if len(axis.seen) > 2:
         yield "parabola", parabola
         if is_one_of_few and axis.is_amount:
-            yield "logarithm", axis.logarithm
+            yield "powers", axis.powers
         if is_one_of_few and "free curves" in options:
             yield "free curve", axis.free_curve
 

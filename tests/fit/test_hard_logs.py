@@ -85,10 +85,7 @@ def test_twenty_shops_with_one_plan_are_one_experiment(seed):
     assert twenty_shops(seed).reason == "no_response"
 
 
-ONE_STRUCTURE = pytest.mark.xfail(strict=True, reason="a long history gets one delay, here by luck")
-
-
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=ONE_STRUCTURE), 1, 2])
+@pytest.mark.parametrize("seed", range(3))
 def test_their_interval_holds_although_it_is_not_identified(seed):
     assert holds(twenty_shops(seed).group(0).effects(), 0, slack=1.5)
 

@@ -29,6 +29,22 @@ def test_weeks_of_cuts_with_loud_noise(seed):
     assert holds(fit.mu([0.8]), 100 * 0.8**-3.5 * np.exp(0.35**2 / 2), slack=1.5)
 
 
+@pytest.mark.parametrize("seed", [0, 1, 9])
+def test_a_profit_that_levels_off_does_not_turn_up_beyond_the_prices_tried(seed):
+    rng, optimum, costs = np.random.default_rng(seed), np.array([3, 6]), np.array([2, 3.6])
+    price = np.vstack([rng.uniform(0.6, 1.4, (150, 2))[:-1] * optimum, [3.9, 4.2]])
+
+    def wanted(price):
+        """With a constant elasticity e, the best price is the cost times e / (e − 1)."""
+        return 100 * (price / optimum) ** -np.array([3, 2.5])
+
+    sold = np.transpose([followed(each, 0.6) for each in wanted(price).T])
+    profit = ((price - costs) * sold * rng.lognormal(0, 0.03, sold.shape)).sum(axis=1)
+    fit = fit_history(price, -profit, bounds=([1.5, 3], [5, 10]))
+    best, top, present = ((p - costs) @ wanted(p) for p in (fit.best(), optimum, price[-1]))
+    assert best - present > 0.9 * (top - present)
+
+
 def test_a_season_that_nobody_declared():
     rng = np.random.default_rng(0)
     price, season = prices(rng, 104, hold=4), 1 + 0.15 * np.cos(2 * np.pi * np.arange(104) / 52)
