@@ -15,6 +15,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -150,9 +152,10 @@ def doubts_table(folder, seeds):
     return tabulate(table.T, "keys", floatfmt=".0%")
 
 
-def followed(folder, env, seed, loss_only):
+def followed(folder, troubles, seed):
     """The decisions of a year, and the share of its weeks in which they were said to follow."""
-    shop = perfopt.Population(env, [seed])
+    env, loss_only = perfopt.environment("shop", **troubles), "loss_only" in troubles
+    shop, folder = perfopt.Population(env, [seed]), Path(tempfile.mkdtemp(dir=folder))
     thetas, mus, alarms = [shop.theta0[0]], [shop.mu0[0]], 0
     problem = shop_problem(env, loss_only) | {"until": 1 + WEEKS - LAST_TENTH}
     for _ in range(WEEKS):
@@ -174,8 +177,8 @@ def shares_left(thetas):
 def loop_table(folder, seeds):
     rows = []
     for troubles in ({"loss_only": True}, {"outliers": 0.05, "gaps": 0.15}):
-        env = perfopt.environment("shop", **troubles)
-        runs = [followed(folder, env, seed, "loss_only" in troubles) for seed in seeds]
+        with ProcessPoolExecutor() as pool:
+            runs = list(pool.map(partial(followed, folder, troubles), seeds))
         left = np.array([shares_left(thetas) for thetas, _ in runs])
         last, whole = np.median(left, axis=0)
         alarms = np.mean([alarms for _, alarms in runs])

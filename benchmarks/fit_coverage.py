@@ -19,7 +19,7 @@ import pandas as pd
 from fit_worlds import EXPRESSIBLE, KINDS, live, logged
 from scipy.stats.qmc import Sobol
 
-HELD_OUT = range(3000, 3006)  # seeds below 1000 are for development
+HELD_OUT = range(6000, 6006)  # seeds below 1000 are for development
 RECENT, POINTS, MOST_SEARCHED = 20, 3, 4096
 LONGER = (100, 1000)  # rows, to show that more are never worse
 
