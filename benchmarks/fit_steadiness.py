@@ -15,7 +15,7 @@ from fit_reference import lasting_effect
 
 from perfopt import fit_history
 
-HELD_OUT = range(5000, 5200)
+HELD_OUT = range(7000, 7200)
 STEADY = 0.15  # of an interval's width
 YEAR = 365.25 / 7  # in weeks, as `perfopt advise` offers it
 
