@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from crowd_kinds import KINDS
 from crowds import ALPHA, Crowd, fit
+from scipy.special import logit
 
 import perfopt
 
@@ -22,32 +23,44 @@ class Retraining:
     def __init__(self, window):
         self.window, self.batches, self.model = window, [], None
 
-    def __call__(self, X, y):
-        self.batches.append((X, y))
-        rows, labels = map(np.concatenate, zip(*self.batches[-self.window :], strict=True))
-        self.model = fit(rows, labels, self.batches[0][0].std(axis=0), self.model)
+    def __call__(self, X, y, weights=None, deployed=None):
+        self.batches.append((X, y, np.ones(len(y)) if weights is None else weights))
+        X, y, weights = map(np.concatenate, zip(*self.batches[-self.window :], strict=True))
+        self.model = fit(X, y, self.batches[0][0].std(axis=0), self.model, weights)
         return self.model
 
 
 class Ours:
-    def __init__(self):
-        self.classifier, self.doubts = perfopt.PerformativeClassifier(ALPHA), []
+    """It gives a rule: the model with its threshold taken off the intercept."""
 
-    def __call__(self, X, y):
-        with warnings.catch_warnings(action="ignore", category=perfopt.DynamicsWarning):
-            self.classifier.partial_fit(X, y)
+    def __init__(self, **parameters):
+        self.classifier, self.doubts = perfopt.PerformativeClassifier(ALPHA, **parameters), []
+
+    def __call__(self, X, y, weights=None, deployed=None):
+        pair = None if deployed is None else (deployed[:-1], deployed[-1])
+        if self.classifier.costs and self.doubts:  # it knows its own model and threshold
+            pair = None
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            self.classifier.partial_fit(X, y, sample_weight=weights, deployed=pair)
         self.doubts.append(self.classifier.doubt_)
-        return np.append(self.classifier.coef_, self.classifier.intercept_)
+        cutoff = logit(self.classifier.threshold_)
+        return np.append(self.classifier.coef_, self.classifier.intercept_ - cutoff)
 
 
 def play(crowd, learner, rounds=ROUNDS):
     """The model of each round, and the loss that each but the last had while it was deployed."""
     crowd.restart()
-    models, incurred = [], []
-    for _ in range(rounds):
-        X, y, loss = crowd.batch(models[-1] if models else None)
-        models.append(learner(X, y))
-        incurred.append(loss)
+    model, models, incurred, waiting = crowd.old, [], [], []
+    for _ in range(rounds + crowd.late):
+        X, y, loss = crowd.batch(model)
+        in_force = np.zeros(X.shape[1] + 1) if model is None and waiting else model
+        waiting.append((*crowd.recorded(X, y, model), in_force if crowd.told else None))
+        if len(waiting) > crowd.late:
+            batch = waiting.pop(0)
+            if np.ptp(batch[1].astype(int)):  # a batch of one class is of no use to anyone
+                model = learner(*batch)
+            models.append(model)
+            incurred.append(loss)
     return np.array(models), np.array(incurred[1:])
 
 

@@ -64,4 +64,27 @@ BROKEN = {
     "copy_the_others": {"law": "imitation"},
     "random_moves": {"who": "scatter"},
 }
-KINDS = ASSUMED | OTHER | FIELD | BROKEN
+# What goes wrong with the records, and not with the people.
+RECORDS = {
+    "small_shift": {"trouble": "small_shift", "share": 0.1, "size": 8000},
+    "passing_shift": {"trouble": "passing_shift"},
+    "late_told": {"late": 3},
+    "late_untold": {"late": 3, "told": False},
+    "accepted_only": {"trouble": "accepted"},
+    "refused_sampled": {"trouble": "sampled"},
+    "sampled_later": {"trouble": "cured"},
+    "wild_cell": {"trouble": "wild"},
+}
+KINDS = ASSUMED | OTHER | FIELD | BROKEN | RECORDS
+
+# People who step just past the threshold (Hardt et al. 2016). Their mistakes have costs.
+HARDT = {"who": "steps", "other_class": 1, "cost_spread": 0, "rounds": 0}
+STEPPERS = {
+    "step_at_once": HARDT,
+    "step_far": HARDT | {"budget": 6},
+    "step_positives": HARDT | {"other_class": 0},
+    "step_unequal": HARDT | {"cost_spread": 0.8},
+    "step_well_past": HARDT | {"margin": 0.2},
+    "step_in_turn": HARDT | {"rounds": 4.3, "jumps": True},
+    "step_gradually": HARDT | {"rounds": 4.3, "margin": 0.1},
+}

@@ -7,12 +7,16 @@ code with the classifier or with the workflow's environments.
 import zlib
 
 import numpy as np
-from crowd_kinds import KINDS
+from crowd_kinds import KINDS, STEPPERS
 from scipy.optimize import minimize
 from scipy.special import expit
 
 ALPHA = 0.005
 POPULATION = 20_000
+PAST_ROUNDS = 12
+# How often the old model was fitted, and on how many of the latest batches.
+PASTS = {"once": (1, 1), "all": (PAST_ROUNDS, PAST_ROUNDS), "last": (PAST_ROUNDS, 1)}
+SAMPLED_SHARE = 0.05  # of those refused, who get a label all the same
 
 GATES = {  # who moves, by their score
     "everyone": lambda scores: 1,
@@ -28,12 +32,13 @@ def log_loss(scores, y):
     return np.maximum(wrong, 0) + np.log1p(np.exp(-np.abs(wrong)))
 
 
-def fit(X, y, scale, start=None):
+def fit(X, y, scale, start=None, weights=None):
     """The ordinary fit, by Newton's method. A model is its weights, then its intercept."""
     rows, penalty = np.column_stack([X, np.ones(len(X))]), np.append(ALPHA * scale**2, 1e-12)
+    weights = np.ones(len(y)) if weights is None else weights / weights.mean()
 
     def loss(model):
-        return log_loss(rows @ model, y).mean() + penalty @ model**2 / 2
+        return np.mean(weights * log_loss(rows @ model, y)) + penalty @ model**2 / 2
 
     model = np.zeros(len(penalty))
     value = loss(model)
@@ -41,9 +46,9 @@ def fit(X, y, scale, start=None):
         model, value = start, loss(start)
     for _ in range(50):
         p = expit(rows @ model)
-        gradient = (p - y) @ rows / len(y) + penalty * model
+        gradient = (weights * (p - y)) @ rows / len(y) + penalty * model
         some = slice(None, None, len(y) // 4000 + 1)
-        hessian = rows[some].T * (p * (1 - p) + 1e-6)[some] @ rows[some] / len(p[some])
+        hessian = rows[some].T * (weights * p * (1 - p) + 1e-6)[some] @ rows[some] / len(p[some])
         step = np.linalg.solve(hessian + np.diag(penalty), gradient)
         if gradient @ step < 1e-7:
             break
@@ -68,14 +73,21 @@ class Crowd:
     drift = 0  # of a feature in a round, in its standard deviations
     path = "line"  # of the drift; see offset
     trouble = None  # an assumption of the classifier that is broken
+    budget = 1.0  # of those who step past the threshold ...
+    margin = 0.01  # ... and how far past it they go
+    jumps = False  # whether a share of people make their whole move, and not all a share of it
+    late = 0  # rounds, until a batch has its labels
+    told = True  # whether a learner is told which model was in force
 
-    def __init__(self, kind, width, seed):
+    def __init__(self, kind, width, seed, past=None):
+        """`past` says how the model was made that is in force at the start; see `restart`."""
+        self.past = past
         rng = self.rng = np.random.default_rng([zlib.crc32(kind.encode()), width, seed])
         self.share = rng.uniform(0.25, 0.55)
         self.harm = np.exp(rng.uniform(np.log(1), np.log(6)))  # to the first model's scores
         self.rounds = np.exp(rng.uniform(np.log(2), np.log(20)))  # until 95% of a move is made
         self.cost_spread, self.speed_spread = rng.uniform(0, 0.6, 2)
-        vars(self).update(KINDS[kind])
+        vars(self).update((KINDS | STEPPERS)[kind])
 
         self.y = rng.random(POPULATION) < self.share
         self.base, movable = self.make_features(width)
@@ -168,6 +180,9 @@ class Crowd:
             # Moving the score by s costs s²/(w·ease·w), and passing is worth the person's budget.
             affordable = (scores + 0.1) ** 2 < 1.5 * fall * amounts
             return (scores > 0) * affordable * (scores + 0.1) / fall
+        if self.who == "steps":  # the same, with a margin that does not depend on the scale
+            way = scores + self.margin * np.sqrt(fall)
+            return (scores > 0) * (way**2 < self.budget * fall * amounts) * way / fall
         if self.who == "scatter":
             return 1.5 * amounts * np.where(np.arange(POPULATION) % 3, 1, -1)
         return amounts * GATES[self.who](scores)
@@ -179,6 +194,10 @@ class Crowd:
             y = y * np.exp(-np.abs(shifts) / 2)
         if self.trouble == "shift" and round >= 8:
             come = np.where(self.y, 0.4, 1)
+        if self.trouble == "small_shift" and round >= 5:
+            come = np.where(self.y, 1.35, 1)
+        if self.trouble == "passing_shift" and 5 <= round < 9:
+            come = np.where(self.y, 2, 1)
         if self.trouble == "shares":
             come = np.where(self.y, np.exp(0.2 * np.sin(2.4 * round)), 1)
         if self.trouble == "leave":
@@ -218,13 +237,14 @@ class Crowd:
         def with_gradient(model):
             w = model[:-1]
             scores, effect = self.unmoved_scores(model, round), self.effect(w, round)
+            come, _ = self.present(scores, 0 * scores, round)
 
             def losses(scores, effect):
                 return log_loss(scores + self.amounts(scores, effect) * effect[0], self.y)
 
             def slope(by_score, by_effect):
                 up, down = (losses(scores + s * by_score, effect + s * by_effect) for s in (1, -1))
-                return (up - down) / POPULATION / 2
+                return come * (up - down) / 2
 
             slopes, nudges = slope(step, 0) / step, step * effect + 1e-12
             gradient = slopes @ self.base + slopes.sum() * self.offset(round)
@@ -248,17 +268,52 @@ class Crowd:
     def restart(self):
         self.moved, self.round = np.zeros(self.base.shape, dtype=np.float32), 0
         self.draws = np.random.default_rng(int(self.share * 1e9) + int(self.harm * 1e6))
+        self.old = None
+        if self.past:
+            self.live_through(*PASTS[self.past])
+
+    def live_through(self, fits, window):
+        """The time before the first batch, in which nothing drifts and no trouble has begun."""
+        batches = []
+        for round in range(PAST_ROUNDS):
+            self.round = -1
+            batches.append(self.batch(self.old)[:2])
+            if round < fits:
+                X, y = map(np.concatenate, zip(*batches[-window:], strict=True))
+                self.old = fit(X, y, self.scale)
+        if fits == 1:
+            self.moved = self.goals(self.old).astype(np.float32)
+        self.round = -1
+
+    def goals(self, model):
+        w, scores = model[:-1], self.unmoved_scores(model, 0)
+        return np.outer(self.amounts(scores, self.effect(w, 0)), self.push(w, 0))
+
+    def recorded(self, X, y, model):
+        """The rows, labels and weights that reach the learner, of a batch under `model`."""
+        weights = np.ones(len(y))
+        if self.trouble == "wild" and self.round == 2:
+            X[0, np.argmax(np.abs(self.first[:-1]))] = 99999
+        if self.trouble in ("accepted", "sampled", "cured") and model is not None:
+            refused = X @ model[:-1] + model[-1] > 0
+            is_sampled = self.trouble == "sampled" or (self.trouble == "cured" and self.round >= 8)
+            chosen = is_sampled & (self.draws.random(len(y)) < SAMPLED_SHARE)
+            weights[refused] = chosen[refused] / SAMPLED_SHARE
+        return X[weights > 0], y[weights > 0], weights[weights > 0]
 
     def batch(self, model=None):
         """The next round's rows, and the loss that the deployed model has in that round."""
         come, y, loss = None, self.y, np.nan
-        if model is not None:
+        if model is None:
+            self.round = 0
+        else:
             self.round += 1
             w, scores = model[:-1], self.unmoved_scores(model, self.round)
             amounts = self.amounts(scores, self.effect(w, self.round))
             push = self.push(w, self.round)
-            self.moved *= (1 - self.speeds).astype(np.float32)[:, None]
-            self.moved += np.outer((self.speeds * amounts).astype(np.float32), push.astype("f"))
+            speeds = self.draws.random(POPULATION) < self.speeds if self.jumps else self.speeds
+            self.moved *= (1 - speeds).astype(np.float32)[:, None]
+            self.moved += np.outer((speeds * amounts).astype(np.float32), push.astype("f"))
             shifts = self.moved @ w.astype(np.float32)
             scores = scores + shifts
             come, y = self.present(scores, shifts, self.round)

@@ -17,6 +17,7 @@ class RowDescent(RowLearner):
     """The step size of update t is `lr`/t^`decay`.
 
     With `warm`, the first model is the ordinary fit. Otherwise it is one update from θ = 0.
+    If there is an old model, it is one update from that.
     """
 
     lr: Positive = 1.0

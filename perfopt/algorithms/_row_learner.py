@@ -49,7 +49,7 @@ class RowLearner(Algorithm):
         This run's randomness. Use no other.
     deployed : ndarray of shape (features + 1,), or None
         The model that the batch reacted to: the weights and then the intercept. None for the first
-        batch, which comes before any model.
+        batch, unless the crowd has an `old_model`.
 
     Examples
     --------
@@ -90,10 +90,16 @@ class RowLearner(Algorithm):
         """
         raise NotImplementedError("a learner from rows must define learn(X, y)")
 
+    @property
+    def _deployed_pair(self) -> tuple[Array, float] | None:
+        """`deployed`, as `PerformativeClassifier` takes it."""
+        return None if self.deployed is None else (self.deployed[:-1], self.deployed[-1])
+
     def init(self, state: State) -> None:
         seeds = self.draws.each(lambda generator: generator.integers(2**63))
         state.learners = [self._for_run(run, seed) for run, seed in enumerate(seeds)]
-        self.update(state, [None] * len(seeds), state.mu.copy())
+        old_models = [model.copy() if model.any() else None for model in state.theta]
+        self.update(state, old_models, state.mu.copy())
 
     def _for_run(self, run: int, seed: int) -> "RowLearner":
         learner = copy.copy(self)
@@ -169,8 +175,9 @@ def learner_of(estimator: SupportsFit) -> type[RowLearner]:
 
         def learn(self, X: Array, y: Array) -> Any:
             fit = getattr(self.model, "partial_fit", None) or self.model.fit
-            classes = {"classes": [0, 1]} if "classes" in inspect.signature(fit).parameters else {}
-            fit(X, y, **classes)
+            offered = {"classes": [0, 1], "deployed": self._deployed_pair}
+            wanted = inspect.signature(fit).parameters
+            fit(X, y, **{key: value for key, value in offered.items() if key in wanted and value})
             return self.model
 
     return Estimator

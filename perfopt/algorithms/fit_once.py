@@ -5,7 +5,7 @@ from perfopt.numerics.arrays import Array
 
 
 class FitOnce(RowLearner):
-    """From rows: keep the ordinary fit of the first batch."""
+    """From rows: keep the ordinary fit of the first batch, or the old model."""
 
     def learn(self, X: Array, y: Array) -> Array:
         return self.objective.fit(X, y) if self.deployed is None else self.deployed

@@ -9,7 +9,7 @@ from perfopt.numerics.arrays import Array
 
 
 class Performative(RowLearner):
-    """From rows: `perfopt.PerformativeClassifier`, told nothing but the problem's ridge."""
+    """From rows: `perfopt.PerformativeClassifier`, told nothing but the ridge and the old model."""
 
     name = "performative_classifier"
 
@@ -22,4 +22,4 @@ class Performative(RowLearner):
     def learn(self, X: Array, y: Array) -> Any:
         # Its doubts are for a live user, and would be printed for every seed and round.
         with warnings.catch_warnings(action="ignore", category=DynamicsWarning):
-            return self.classifier.partial_fit(X, y)
+            return self.classifier.partial_fit(X, y, deployed=self._deployed_pair)

@@ -13,8 +13,8 @@ from perfopt.parameters import Mark, NonNegative
 class RPPerfGD(RowDescent):
     """From rows: fit how a class's mean moves with the weights, and descend through that.
 
-    The mean is taken to be that of the first batch plus Πw, at once, for a diagonal Π. The authors
-    have one class that moves; with `movers: both`, each has its own Π.
+    The mean is taken to be that of the first batch plus Π times the change of w since, at once,
+    for a diagonal Π. The authors have one class that moves; with `movers: both`, each has one.
     """
 
     movers: Literal["positives", "both"] = "positives"
@@ -28,12 +28,12 @@ class RPPerfGD(RowDescent):
 
     def learn(self, X: Array, y: Array) -> Array:
         means = np.array([X[y == label].mean(axis=0) for label in (0, 1)])
-        if self.deployed is None:
-            self.at_rest = means
+        w = np.zeros(X.shape[1]) if self.deployed is None else self.deployed[:-1]
+        if not hasattr(self, "first_means"):
+            self.first_means, self.first_w = means, w.copy()
             self.products, self.squares = np.zeros_like(means), np.zeros(X.shape[1])
-        else:
-            self.products += (means - self.at_rest) * self.deployed[:-1]
-            self.squares += self.deployed[:-1] ** 2
+        self.products += (means - self.first_means) * (w - self.first_w)
+        self.squares += (w - self.first_w) ** 2
         return super().learn(X, y)
 
     @property

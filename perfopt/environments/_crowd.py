@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from annotated_types import Ge, Le, MinLen
@@ -21,6 +21,7 @@ Strength = Annotated[NonNegative, Le(10**6)]
 GroupStrengths = Strength | Annotated[list[Strength], MinLen(1)]
 Speeds = SettleStepsOrStateless | Annotated[list[SettleStepsOrStateless], MinLen(1)]
 Headcount = Annotated[int, Ge(10), Le(10**6)]
+RETRAINED_ROUNDS = 12
 
 
 class BaseCrowd(Environment):
@@ -43,6 +44,8 @@ class BaseCrowd(Environment):
     ridge: Positive = 0.005
     batch: Headcount | None = 1000  # None shows everyone in every round
     crowd_seed: Seed = 0
+    # What is in force at the start: the ordinary fit, or the end of a year of retraining on all.
+    old_model: Literal["none", "fitted_once", "retrained"] = "none"
 
     def members(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """Standardised rows, whether each is positive, and the levers (see `People`)."""
@@ -90,8 +93,26 @@ class BaseCrowd(Environment):
         return state[:, :-1].reshape(len(state), len(self.people.levers), -1)
 
     def start(self, draws: Draws) -> tuple[Array, Array]:
-        """No model has been deployed, and nobody has moved."""
-        return np.zeros((draws.runs, self.box.d)), np.zeros((draws.runs, self.state_floats))
+        """The old model, which is zero if there is none, and people as they are under it."""
+        model, efforts = self._past
+        state = np.append(efforts, 0)
+        return np.tile(model, (draws.runs, 1)), np.tile(state, (draws.runs, 1))
+
+    @cached_property
+    def _past(self) -> tuple[Array, Array]:
+        people, rng = self.at_rest, np.random.default_rng(self.crowd_seed)
+        model, efforts = np.zeros(self.box.d), np.zeros((len(people.levers), len(people.y)))
+        if self.old_model == "fitted_once":
+            model = self.objective.fit(people.X, people.y)
+            efforts = people.best_efforts(model)
+        rows, labels = [], []
+        for _ in range(RETRAINED_ROUNDS if self.old_model == "retrained" else 0):
+            chosen = self._who_comes(rng)
+            rows.append((people.X + efforts.T @ people.levers)[chosen])
+            labels.append(people.y[chosen])
+            model = self.objective.fit(np.vstack(rows), np.concatenate(labels), start=model)
+            efforts += self.rates * (people.best_efforts(model) - efforts)
+        return model, efforts
 
     def step(self, theta: Array, state: Array) -> Array:
         state = state.copy()

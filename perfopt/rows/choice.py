@@ -1,6 +1,6 @@
 """Choose the model to deploy: equation (6) of docs/rows-method.md, and two safeguards."""
 
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,10 +53,15 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
     rows = [(one.reaction.unmoved.rows, one.weights) for one in settled.classes]
     unmoved_loss = plain_loss(rows, settled.alpha)
 
-    def plug_in_loss(centred: Array, penalty: float = variance_penalty) -> tuple[float, Array]:
+    @cache  # the two searches start at the same points
+    def plug_in_loss_at(point: tuple[float, ...], penalty: float) -> tuple[float, Array]:
+        centred = np.array(point)
         value, gradient = settled(settled.uncentred(centred), penalty)
         gradient[:-1] -= gradient[-1] * settled.common_shift(centred)[1]
         return value, gradient
+
+    def plug_in_loss(centred: Array, penalty: float = variance_penalty) -> tuple[float, Array]:
+        return plug_in_loss_at(tuple(centred), penalty)
 
     def help_for(centred: Array) -> float:
         return unmoved_loss(centred)[0] - plug_in_loss(centred, penalty=0)[0]
@@ -66,9 +71,10 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
     best = minimise(plug_in_loss, start, hessian)
 
     free_help = HELP.loss_share * typical_loss
-    allowed_help = HELP.growth * max(help_for(settled.centred(deployed)), 0) + free_help
     softness = HELP.softness * free_help
     is_helped = any(one.help(best) > 0 for one in settled.classes)
+    past_help = max(help_for(settled.centred(deployed)), 0) if is_helped else 0
+    allowed_help = HELP.growth * past_help + free_help
     limits_help = is_helped and help_for(best) > allowed_help
 
     def cautious_loss(centred: Array) -> tuple[float, Array]:
@@ -77,7 +83,7 @@ def best_model(settled: SettledLoss, deployed: Array, last: Array) -> Array:
             unmoved, unmoved_gradient = unmoved_loss(centred)
             excess = (unmoved - allowed_help - value) / softness
             value += softness * np.logaddexp(0, excess)
-            gradient += expit(excess) * (unmoved_gradient - gradient)
+            gradient = gradient + expit(excess) * (unmoved_gradient - gradient)
         variance, slope = settled.misspecification_variance(centred)
         return value + variance_penalty * variance, gradient + variance_penalty * slope
 

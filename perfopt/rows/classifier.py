@@ -1,24 +1,32 @@
 """The scikit-learn classifier that users call."""
 
 import copy
+import math
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, logit
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from perfopt import _blank
-from perfopt.errors import DynamicsWarning, PerfoptError
+from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import forecast, inputs, saving, table
+from perfopt.rows.costs import Goal
+from perfopt.rows.deployed import Rule, deployed_rule
+from perfopt.rows.encoding import Encoding
 from perfopt.rows.inputs import NameOrPosition
-from perfopt.rows.learner import ClassifierState, first_round, next_round
+from perfopt.rows.learner import next_round
+from perfopt.rows.state import ClassifierState
+from perfopt.rows.wild import without_wild_rows
+from perfopt.rows.words import rescored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,10 +35,10 @@ if TYPE_CHECKING:
 class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     """Logistic regression for two classes that anticipates being gamed.
 
-    Give `partial_fit` one batch after another, the first from before any model, and deploy the
-    model after each. It learns how people change their features, and chooses the model with the
-    lowest loss once they have finished. docs/rows.md is the manual, with the limits, and
-    docs/rows-method.md has the method.
+    Give `partial_fit` one batch after another, and deploy the model after each. With the first,
+    give the model that is in force today as `deployed`. It learns how people change their features,
+    and chooses the model with the lowest loss once they have finished. docs/rows.md is the manual,
+    with the limits, and docs/rows-method.md has the method.
 
     Parameters
     ----------
@@ -40,6 +48,13 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     immutable : str, int or a collection of them, optional
         The features that people cannot change: names of a DataFrame's columns, or positions from
         0. They get no reaction, but may still drift.
+    costs : (float, float), optional
+        Of a false alarm and of a miss, where flagging means predicting `classes_[1]`. The goal is
+        then the long-term cost of the decisions, and the threshold is chosen with the weights.
+    threshold : float, optional
+        Instead of `costs`, a fixed probability above which a row is flagged. By default, 0.5.
+    warm_start : bool, default False
+        Whether `fit` carries on as `partial_fit` does, which a pipeline needs.
 
     Attributes
     ----------
@@ -47,10 +62,12 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         The weights of the model to deploy, in the units of the features.
     intercept_ : ndarray of shape (1,)
         Its intercept.
+    threshold_ : float
+        The probability above which `predict` flags a row. Deploy it with the weights.
     classes_ : ndarray of shape (2,)
         The labels, sorted. Scores are the log odds of the second.
     reaction_ : DataFrame
-        Who moves which features, how far and how fast.
+        What people do under the present model.
     doubt_ : str or None
         Why it is retraining plainly, if it is.
     n_batches_ : int
@@ -77,27 +94,44 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     feature_names_in_: Array
     n_features_in_: int
     _state: ClassifierState
-    _units: inputs.Units
+    _encoding: Encoding
 
     def __init__(
         self,
         alpha: float = 0.005,
         immutable: NameOrPosition | Iterable[NameOrPosition] | None = None,
+        *,
+        costs: tuple[float, float] | None = None,
+        threshold: float | None = None,
+        warm_start: bool = False,
     ) -> None:
         self.alpha = alpha
         self.immutable: Any = immutable
+        self.costs: Any = costs
+        self.threshold = threshold
+        self.warm_start = warm_start
 
-    def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
-        """Forget everything and give the ordinary fit. The rows count as the first batch.
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        deployed: Any = None,
+    ) -> Self:
+        """Forget everything, and take the rows as the first batch. With `warm_start`, carry on.
+
+        Without `deployed`, a first batch gives the ordinary fit.
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
-            Finite numbers, from before any model was deployed.
+        X : array-like or sparse matrix of shape (rows, features)
+            Finite numbers.
         y : array-like of shape (rows,)
             Labels of exactly two classes.
         sample_weight : array-like of shape (rows,), optional
             Zero or more. By default each row has the weight 1.
+        deployed : classifier, pipeline or tuple, optional
+            As for `partial_fit`.
 
         Returns
         -------
@@ -108,7 +142,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         PerfoptError
             If the batch or a parameter is refused. Nothing has then changed.
         """
-        return self._become(clone(self)._learn(X, y, sample_weight=sample_weight))
+        start = copy.copy(self) if self.warm_start else clone(self)
+        return self._become(start._learn(X, y, None, sample_weight, deployed))
 
     def partial_fit(
         self,
@@ -120,11 +155,11 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     ) -> Self:
         """Learn from the rows that were collected while the previous model was deployed.
 
-        Each call is one round. The first batch must be from before any model.
+        Each call is one round.
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
+        X : array-like or sparse matrix of shape (rows, features)
             Finite numbers, with the first batch's columns in their order.
         y : array-like of shape (rows,)
             The labels. Every batch needs both classes.
@@ -132,9 +167,11 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
             The two labels. It is there for scikit-learn's convention, and is never needed.
         sample_weight : array-like of shape (rows,), optional
             Zero or more. By default each row has the weight 1.
-        deployed : classifier, pipeline or (coef, intercept), optional
-            The model that was in force, if it was not this one as it stands. It must be fitted,
-            and linear in `X`. The first batch cannot have one.
+        deployed : classifier, pipeline or tuple, optional
+            The fitted model that was in force, with its threshold, if it was not this one as it
+            stands. A tuple is (coef, intercept) or (coef, intercept, threshold). With the first
+            batch it means that people have settled under that model. Without it, the first batch is
+            taken to be from before any model.
 
         Returns
         -------
@@ -150,19 +187,18 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         DynamicsWarning
             If the batches contradict what it assumes. It then retrains plainly, and `doubt_`
             says why.
+        InputWarning
+            If a wild cell or a column of dates is left out, or `deployed` is not linear and is
+            approximated.
         """
-        learned = copy.copy(self)._learn(X, y, classes, sample_weight, deployed)
-        if learned.doubt_:
-            message = f"Retraining plainly, without anticipating a reaction: {learned.doubt_}."
-            warnings.warn(message, DynamicsWarning, stacklevel=2)
-        return self._become(learned)
+        return self._become(copy.copy(self)._learn(X, y, classes, sample_weight, deployed))
 
     def decision_function(self, X: ArrayLike) -> Array:
         """Score rows as they are, without moving them.
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
+        X : array-like or sparse matrix of shape (rows, features)
             With the columns of the batches.
 
         Returns
@@ -171,16 +207,17 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
             The log odds of `classes_[1]`.
         """
         check_is_fitted(self)
+        inputs.refuse_text(X)
         with inputs.refusing():
-            rows = validate_data(self, X, reset=False)
+            rows = validate_data(self, X, reset=False, accept_sparse="csr")
         return rows @ self.coef_[0] + self.intercept_[0]
 
     def predict(self, X: ArrayLike) -> Array:
-        """The likelier class of each row.
+        """`classes_[1]` for each row whose probability of it is above `threshold_`.
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
+        X : array-like or sparse matrix of shape (rows, features)
             With the columns of the batches.
 
         Returns
@@ -188,7 +225,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         ndarray of shape (rows,)
             Labels from `classes_`. A tie goes to the first.
         """
-        second = self.decision_function(X) > 0
+        second = self.decision_function(X) > logit(self.threshold_)
         return self.classes_[second.astype(int)]
 
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -196,7 +233,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
+        X : array-like or sparse matrix of shape (rows, features)
             With the columns of the batches.
 
         Returns
@@ -211,7 +248,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like of shape (rows, features)
+        X : array-like or sparse matrix of shape (rows, features)
             With the columns of the batches.
 
         Returns
@@ -223,7 +260,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
     @property
     def reaction_(self) -> pd.DataFrame:
-        """Who moves which features, how far and how fast, in the units of the features.
+        """What people do under the present model, in the units of the features.
 
         It is estimated again at each use. After only one batch, nothing is known: `who` is
         "unknown" and the numbers are NaN.
@@ -231,25 +268,18 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         Returns
         -------
         DataFrame
-            A row for each class and feature. `who` says in words who of the class moves. `shift`
-            is the mean move under the first model deployed, once people have settled.
-            `per_weight` is the move for each unit of the feature's own weight, and `speed` is the
-            share of a move that is made in one round. Each number has a 90% interval, as in
-            `shift_low` and `shift_high`, which is NaN while there is a doubt.
+            A row for each class and feature, but none for an immutable feature or for a word that
+            has not changed. `who` says in words who of the class moves it. `shift` is the mean move
+            once people have settled, `per_weight` is the move for each unit of the feature's own
+            weight, and `speed` is the share of a move that is made in one round. An estimate that
+            cannot be told from zero is 0 if the move is surely small, and otherwise NaN. Each has a
+            90% interval, as in `shift_low` and `shift_high`, which is NaN while there is a doubt.
         """
         check_is_fitted(self)
-        parts = []
-        if self.n_batches_ > 1:
-            models = [batch.model for batch in self._state.history]
-            first = next((one for one in models if one[:-1].any()), models[0])
-            classes = self._state.settled_loss(self.alpha).classes
-            parts = [table.class_part(one, first, self._units.scale) for one in classes]
-        features = getattr(self, "feature_names_in_", range(self.n_features_in_))
-        found = table.reaction_table(parts, self.classes_, features)
-        return found.assign(**dict.fromkeys(table.ENDS, np.nan)) if self.doubt_ else found
+        return table.reaction_table(self._state, self._encoding, self.classes_, self._features)
 
     def plot_reaction(self) -> "Figure":
-        """Draw each class's `shift` from `reaction_`, for the 20 features that move furthest.
+        """Draw each class's `shift` from `reaction_`, for the 20 features that move most.
 
         Returns
         -------
@@ -258,7 +288,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         """
         from perfopt.rows.figure import reaction_figure  # Matplotlib is slow to import
 
-        return reaction_figure(self.reaction_, self._units.scale, self._ignorance())
+        scales = dict(zip(self._features, self._encoding.units.scale, strict=True))
+        return reaction_figure(self.reaction_, scales, self._state.ignorance)
 
     def forecast(self) -> pd.DataFrame:
         """The long-term loss of this model and of retraining, if people react as learned.
@@ -268,19 +299,20 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         DataFrame
             Rows for this model, and for 24 simulated rounds of retraining on the last batch and
             on all batches. `loss` is the mean log loss plus the ridge, `loss_low` and `loss_high`
-            are its 90% interval, and `accuracy` is a share.
+            are its 90% interval, and `accuracy` is a share. With `costs`, there are also `cost`,
+            `cost_low` and `cost_high`, for each row of a batch.
 
         Warns
         -----
         DynamicsWarning
-            While there is a doubt, or only one batch. Every number is then NaN.
+            While there is a doubt or only one batch, with words, or if people pile up beside the
+            threshold. Every number is then NaN.
         """
         check_is_fitted(self)
-        if reason := self._ignorance():
+        found, reason = forecast.forecast(self._state, self._goal(), bool(self._encoding.words))
+        if reason:
             warnings.warn(f"No forecast: {reason}.", DynamicsWarning, stacklevel=2)
-            return forecast.no_forecast()
-        settled = self._state.settled_loss(inputs.checked_alpha(self.alpha))
-        return forecast.forecast(settled, self._state.model)
+        return found
 
     def save(self, path: str | Path) -> None:
         """Write all that is needed to go on, which includes rows of the batches.
@@ -298,9 +330,15 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         """
         check_is_fitted(self)
         self._movable()  # parameters that were changed since the last batch are checked too
-        parameters = {"alpha": inputs.checked_alpha(self.alpha), "immutable": self.immutable}
-        names = getattr(self, "feature_names_in_", None)
-        saved = saving.Saved(parameters, self.classes_, names, self._units, self._state)
+        goal = self._goal()
+        parameters = {
+            "alpha": goal.alpha,
+            "immutable": self.immutable,
+            "costs": goal.costs,
+            "threshold": None if self.threshold is None else float(self.threshold),
+            "warm_start": bool(self.warm_start),
+        }
+        saved = saving.Saved(parameters, self.classes_, self._names, self._encoding, self._state)
         saving.save(Path(path), saved)
 
     @classmethod
@@ -324,51 +362,91 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         """
         saved = saving.load(Path(path))
         model = cls(**saved.parameters)
-        model.classes_, model._units = saved.classes, saved.units
-        model.n_features_in_ = len(saved.units.scale)
+        model.costs = model.costs and inputs.checked_costs(model.costs)  # JSON made it a list
+        model.classes_, model.n_features_in_ = saved.classes, len(saved.encoding.units.scale)
         if saved.names is not None:
             model.feature_names_in_ = saved.names
-        return model._adopt(saved.state)
+        return model._adopt(saved.encoding, saved.state)
 
-    def _ignorance(self) -> str | None:
-        """Why nothing can be said of the reaction, if that is so."""
-        return self.doubt_ if self.n_batches_ > 1 else "no batch has shown a model's effect yet"
+    def _learn(self, X: Any, y: Any, classes: Any, sample_weight: Any, deployed: Any) -> Self:
+        first, goal = not hasattr(self, "_state"), self._goal()
+        rows, labels, weights = self._checked(X, y, classes, sample_weight, first)
+        if deployed is not None:
+            threshold = 0.5 if self.threshold is None else self.threshold
+            with inputs.refusing():
+                rule = deployed_rule(deployed, X, rows, self.classes_, threshold)
+        elif first:
+            rule = Rule(np.zeros(self.n_features_in_), 0.0, 0.0)
+        else:
+            rule = Rule(self.coef_[0], self.intercept_[0], self._state.cutoff)
+        _note(rule.note)
 
-    def _learn(
-        self, X: Any, y: Any, classes: Any = None, sample_weight: Any = None, deployed: Any = None
-    ) -> Self:
-        first = not hasattr(self, "_state")
-        alpha = inputs.checked_alpha(self.alpha)
+        if first:
+            encoding = Encoding.of(rows, labels, weights, rule)
+        else:
+            encoding = self._encoding.without_clocks(rows, labels)
+            for column in sorted({*encoding.ignored} - {*self._encoding.ignored}):
+                name = self._features[column]
+                _note(f"The column {name!r} only tells the time, as a date does, so it is ignored.")
+        encoding, rows, in_force, word_scores = encoding.encoded(
+            rows, labels, weights, rule, goal.alpha
+        )
+        state, batch = None if first else self._state, (rows, labels, weights)
+        if state and word_scores:
+            state = replace(state, history=rescored(state.history, word_scores))
+        movable = encoding.movable(self._movable())
+        state = next_round(state, in_force, batch, goal, movable, is_told=deployed is not None)
+        if state.doubt:
+            message = f"Retraining plainly, without anticipating a reaction: {state.doubt}."
+            warnings.warn(message, DynamicsWarning, stacklevel=3)
+        return self._adopt(encoding, state)
+
+    def _checked(
+        self, X: Any, y: Any, classes: Any, sample_weight: Any, first: bool
+    ) -> tuple[Any, Array, Array]:
+        """The rows as numbers, their labels as 0 and 1, and their weights."""
+        inputs.refuse_text(X)
         with inputs.refusing():
-            rows, y = validate_data(self, X, y, reset=first, dtype=float)
-            weights = inputs.checked_weights(sample_weight, len(rows))
+            if not first and not hasattr(X, "columns"):
+                inputs.refuse_other_width(X, self.n_features_in_, type(self).__name__)
+            rows, y = validate_data(self, X, y, reset=first, dtype=float, accept_sparse="csr")
+            weights = inputs.checked_weights(sample_weight, len(y))
             known = None if classes is None else np.unique(classes)
             if not first and known is not None and known.tolist() != self.classes_.tolist():
                 raise PerfoptError(f"must stay {self.classes_.tolist()}.", "classes")
-            known = known if first else self.classes_
-            self.classes_, labels = inputs.checked_labels(y, weights, known)
-        movable = self._movable()
+            weights, note = without_wild_rows(rows, weights, self._names)
+            self.classes_, labels = inputs.checked_labels(
+                y, weights, known if first else self.classes_
+            )
+        _note(note)
+        return rows, labels, weights
 
-        if first:
-            if deployed is not None:
-                problem = "the first batch must be from before any model; start with that one."
-                raise PerfoptError(problem, "deployed")
-            self._units = inputs.Units.of(rows, weights)
-            return self._adopt(first_round(self._units.rows(rows), labels, weights, alpha, movable))
-        with inputs.refusing():
-            pair = (self.coef_, self.intercept_) if deployed is None else deployed
-            model = self._units.to_standard(*inputs.deployed_model(pair, X, rows, self.classes_))
-        batch = self._units.rows(rows), labels, weights
-        return self._adopt(next_round(self._state, model, batch, alpha, movable))
+    @property
+    def _names(self) -> Array | None:
+        return getattr(self, "feature_names_in_", None)
+
+    @property
+    def _features(self) -> Any:
+        return getattr(self, "feature_names_in_", range(self.n_features_in_))
+
+    def _goal(self) -> Goal:
+        alpha = inputs.checked_alpha(self.alpha)
+        if self.costs is None:
+            threshold = 0.5 if self.threshold is None else self.threshold
+            return Goal(alpha, float(logit(inputs.checked_threshold(threshold, "threshold"))))
+        if self.threshold is not None:
+            raise PerfoptError("the costs choose the threshold; give only one of the two.", "costs")
+        false_alarm, miss = inputs.checked_costs(self.costs)
+        return Goal(alpha, math.log(false_alarm / miss), (false_alarm, miss))
 
     def _movable(self) -> Array:
-        names = getattr(self, "feature_names_in_", None)
-        return inputs.movable_features(self.immutable, names, self.n_features_in_)
+        return inputs.movable_features(self.immutable, self._names, self.n_features_in_)
 
-    def _adopt(self, state: ClassifierState) -> Self:
-        self._state = state
-        coef, intercept = self._units.to_user(state.model)
+    def _adopt(self, encoding: Encoding, state: ClassifierState) -> Self:
+        self._encoding, self._state = encoding, state
+        coef, intercept = encoding.to_user(state.model)
         self.coef_, self.intercept_ = coef[None], np.array([intercept])
+        self.threshold_ = float(expit(state.cutoff)) if self.threshold is None else self.threshold
         self.n_batches_, self.doubt_ = state.history[-1].round + 1, state.doubt
         return self
 
@@ -394,17 +472,29 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         """What was learned goes as a versioned archive, so a later release can migrate it."""
         attributes = dict(super().__getstate__())
         if "_state" in attributes:
-            units, state = attributes.pop("_units"), attributes.pop("_state")
-            attributes["_archive"] = saving.to_bytes(units, state)
+            encoding, state = attributes.pop("_encoding"), attributes.pop("_state")
+            attributes["_archive"] = saving.to_bytes(encoding, state)
         return attributes
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         """The first pickles had no archive, but `_units` and `_state` as they were."""
-        super().__setstate__({k: value for k, value in attributes.items() if k != "_archive"})
+        attributes = {"costs": None, "threshold": None, "warm_start": False} | attributes
         if "_archive" in attributes:
-            self._units, self._state = saving.from_bytes(attributes["_archive"])
+            learned = saving.from_bytes(attributes.pop("_archive"))
+            attributes["_encoding"], attributes["_state"] = learned
+        if "_units" in attributes:
+            attributes["_encoding"] = Encoding(attributes.pop("_units"))
+        if "_state" in attributes:
+            attributes.setdefault("threshold_", 0.5)
+        super().__setstate__(attributes)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
+        tags.input_tags.sparse = True
         return tags
+
+
+def _note(message: str | None) -> None:
+    if message:
+        warnings.warn(message, InputWarning, stacklevel=4)

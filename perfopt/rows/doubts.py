@@ -3,26 +3,56 @@
 Every test is made in every round, so each asks for strong evidence.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logit
 from scipy.stats import chi2
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.history import KeptBatches
 from perfopt.rows.means import MeanFit
+from perfopt.rows.search import best_without_wandering, log_posterior
 from perfopt.rows.settled import SettledLoss
+from perfopt.rows.shares import share_of, steady_stretches
+from perfopt.rows.steps import variation
 
-MEDIAN_ABSOLUTE_NORMAL = 0.674  # the median of |z| for a standard normal z
+TOO_LITTLE = "the models have varied too little to tell"
+LATE = (
+    "the batches follow the models of {} rounds before. If labels come late, give each batch "
+    "with deployed= the model that was in force when its rows were collected"
+)
+OLD_MODEL_HINT = ". If the first batch was collected under a model, start again with deployed="
 
 
-class ShareChangeTest(NamedTuple):
-    """For a change point in the classes' shares. By judgement."""
+class ShareDoubt(NamedTuple):
+    """When a change of the classes' shares may be the model's doing. By judgement."""
 
-    standard_errors: float = 4.0
-    least_change: float = 0.1  # in log odds: a smaller change costs less than giving up would
-    fewest_steps: int = 3  # from batch to batch, to estimate overdispersion
+    early_batches: int = 2  # it came after at most so many
+    steady_batches: int = 5  # and has not yet stayed the same for so many
+
+
+class LatenessTest(NamedTuple):
+    """For batches that were collected under earlier models than we were told. By judgement."""
+
+    most_batches: int = 6
+    margin: float = 8.0  # in log posterior
+
+
+class FormTest(NamedTuple):
+    """For a hypothesis at the edge of those that are tried. By judgement."""
+
+    fewest_batches: int = 10
+    least_rate: float = 0.055
+    cross: float = 2.0  # with ...
+    wandering: float = 0.05  # ... a random walk or a discrepancy of this scale
+
+
+class BlindnessTest(NamedTuple):
+    """For models that are all much like the old one. By judgement."""
+
+    fewest_batches: int = 6
+    variation: float = 0.02  # as from two models that differ from it by a tenth
 
 
 class ContradictionTest(NamedTuple):
@@ -44,31 +74,76 @@ class NarrowingTest(NamedTuple):
     rows: int = 2000  # from each
 
 
-SHARES = ShareChangeTest()
+SHARES = ShareDoubt()
+LATENESS = LatenessTest()
+FORM = FormTest()
+BLIND = BlindnessTest()
 CONTRADICTION = ContradictionTest()
 NARROWING = NarrowingTest()
 
 
 def share_doubt(history: KeptBatches) -> str | None:
-    """People who change only their features leave the classes' shares as they were."""
-    log_odds = logit([batch.share for batch in history])
-    variances = [sum(1 / group.count for group in batch.groups) for batch in history]
-    precisions = 1 / np.array(variances)
-    # Real shares vary from batch to batch by more than sampling would make them.
-    steps = np.abs(np.diff(log_odds)) / np.sqrt(1 / precisions[1:] + 1 / precisions[:-1])
-    overdispersion = 1.0
-    if len(steps) >= SHARES.fewest_steps:
-        overdispersion = max(np.median(steps) / MEDIAN_ABSOLUTE_NORMAL, 1)
-    for split in range(1, len(history)):
-        sides = slice(split), slice(split, None)
-        before, after = (np.average(log_odds[side], weights=precisions[side]) for side in sides)
-        error = overdispersion * np.sqrt(sum(1 / precisions[side].sum() for side in sides))
-        if abs(after - before) > max(SHARES.standard_errors * error, SHARES.least_change):
-            first, later = (f"{1 / (1 + np.exp(-one)):.1%}" for one in (before, after))
-            return (
-                f"the second class went from {first} of the rows to {later}, so labels may be "
-                "changing or people leaving"
-            )
+    """People who change only their features leave the classes' shares as they were.
+
+    A change that comes long after the first model is put down to the world, and needs no doubt.
+    """
+    first, *later = steady_stretches(history)
+    if not later or len(first) > SHARES.early_batches:
+        return None
+    is_new = len(later[-1]) < SHARES.steady_batches
+    has_returned = len(steady_stretches(first + later[-1])) == 1
+    # Leaving cuts a tail off the scores, though gaming may hide that for a time.
+    stages = history[: NARROWING.batches + 1], history
+    has_narrowed = any(_narrowed(stage, label) for stage in stages for label in (0, 1))
+    if has_returned or not (is_new or has_narrowed):
+        return None
+    return (
+        f"the second class went from {share_of(first):.1%} of the rows to "
+        f"{share_of(later[-1]):.1%} as soon as the model changed, so labels may be changing or "
+        "people leaving"
+    )
+
+
+def delay_of(fits: list[MeanFit], suspected: int) -> int:
+    """By how many batches the means seem to trail the models that they were given with.
+
+    A delay that is `suspected` already stays, until the means are explained plainly without one.
+    """
+    if all(fit.is_plain for fit in fits):
+        return 0
+    batches = np.arange(len(fits[0].series.rounds))
+    leads = {} if suspected else {0: LATENESS.margin}
+    for delay in batches[1:-2][: LATENESS.most_batches]:
+        earlier, lead = (batches - delay).clip(0), 0.0
+        for fit in fits:
+            series = fit.series
+            late = replace(series, weights=series.weights[earlier], amounts=series.amounts[earlier])
+            lead += best_without_wandering(late, fit.hypothesis) - log_posterior(fit)
+        leads[int(delay)] = lead
+    return max(leads, key=leads.__getitem__, default=suspected)
+
+
+def form_doubt(fits: list[MeanFit]) -> str | None:
+    """A reaction that needs the extremes of the hypotheses is probably none of them."""
+    for fit in fits:
+        best = fit.hypothesis
+        if not fit.reacts or len(fit.series.rounds) < FORM.fewest_batches:
+            continue
+        hint = "" if fit.series.is_midstream else OLD_MODEL_HINT
+        if best.rate < FORM.least_rate:
+            return f"the reaction is so slow that it cannot be told from a change that ended{hint}"
+        wanders = max(best.discrepancy, best.random_walk)
+        if best.cross >= FORM.cross and wanders >= FORM.wandering:
+            return f"the features move together in a way that no form of reaction explains{hint}"
+    return None
+
+
+def blind_doubt(history: KeptBatches, fits: list[MeanFit]) -> str | None:
+    """People who have settled stay where they are, for as long as the model does."""
+    if len(history) < BLIND.fewest_batches or any(fit.reacts for fit in fits):
+        return None
+    if variation(history, fits[0].series.movable) < BLIND.variation:
+        return f"{TOO_LITTLE} how people react. Deploy this model, which differs enough to show it"
     return None
 
 
@@ -90,7 +165,7 @@ def has_faded(fit: MeanFit) -> bool:
     if not (fit.hypothesis.random_walk or fit.hypothesis.discrepancy):
         return False
     own_drifts = fit.drifts - fit.series.shared
-    move = fit.moves[-1] / fit.series.deviation
+    move = (fit.moves[-1] - fit.moves[0]) / fit.series.deviation
     drift = (own_drifts[-1] - own_drifts[0]) / fit.series.deviation
     is_large = move @ move > CONTRADICTION.least_distance**2
     return is_large and -drift @ move > CONTRADICTION.faded_share * move @ move

@@ -105,7 +105,7 @@ def _searched(history: KeptBatches, label: int, first_fit: MeanFit) -> ClassReac
         if movers.kind == "everyone":
             fits[movers] = everyone
             continue
-        driven = replace(series, amounts=replay.amounts(movers).mean(axis=1))
+        driven = replace(series, amounts=replay.pushed(movers).amounts.mean(axis=1))
         directions = [NORMALISED] if movers.kind == "passing" else DIRECTIONS
         fits[movers] = fit_means(driven, first_fit.hypothesis, directions)
     # The means and the spread about them both count.
@@ -140,4 +140,4 @@ def _with_amounts(history: KeptBatches, label: int, series: Series, form: Form) 
     if form.movers.kind == "everyone":
         return series
     replay = Replay(history, label, fit_given(series, form.hypothesis))
-    return replace(series, amounts=replay.amounts(form.movers).mean(axis=1))
+    return replace(series, amounts=replay.pushed(form.movers).amounts.mean(axis=1))

@@ -35,6 +35,8 @@ class Hypothesis(NamedTuple):
     cross: float = 0.0  # the effects of all the weights together
     discrepancy: float = 0.0  # a further random walk, for what equation (1) leaves out
     dragged: float = 0.0  # the prior probability that a still feature is dragged by one that moves
+    # Midstream, the prior scale of what people had still to move, as `discrepancy`'s.
+    remainder: float = 0.0
 
 
 class Drags(NamedTuple):
@@ -50,7 +52,8 @@ class Evidence(NamedTuple):
 
     log_marginal: Array  # (G,)
     diagonal: DiagonalPosterior
-    lagged: Array  # (G, T, d): h, the drives as people have followed them
+    followed: Array  # (G, T + 1, d): h, the drives as people have followed them
+    lagged: Array  # (G, T, d): its change since the first batch
     cross_variance: Array  # (G, d): the prior variance of each weight's effect on other features
     drift: Array  # (G, T, T): the prior covariance of trend, random walk and jump
     discrepancy: Array  # (G, T, T): its prior covariance
@@ -61,12 +64,14 @@ class Evidence(NamedTuple):
 
 
 def evidence_for(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
-    rates, mixed, directions, *scales, dragged = zip(*hypotheses, strict=True)
+    rates, mixed, directions, *scales, dragged, remainder = zip(*hypotheses, strict=True)
     # The prior variances, each of shape (G, 1, 1).
     trend, random_walk, jump, cross, discrepancy = np.array(scales)[..., None, None] ** 2
     by_direction = {direction: series.drives(direction) for direction in set(directions)}
     drives = np.array([by_direction[direction] for direction in directions])
-    lagged = lag_weights(series.rounds, np.array(rates), np.array(mixed)) @ drives
+    lags = lag_weights(series.rounds, np.array(rates), np.array(mixed))
+    followed = lags @ drives
+    lagged = followed[:, 1:] - followed[:, :1]
 
     # A still feature has sampling error. It may also drift, or be dragged.
     times = series.rounds[1:]
@@ -80,10 +85,11 @@ def evidence_for(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
     # For one that moves, the cross-effects and the discrepancy add to the errors' covariance.
     activity = series.activity
     typical_square = activity @ activity / activity.sum()
-    total_drive = np.mean(lagged**2, axis=1) @ activity + 1e-300
+    total_drive = np.mean(lagged**2, axis=1) @ activity + 1e-100
     cross_variance = cross[:, 0] * typical_square * activity / total_drive[:, None]
     crossed = (lagged * cross_variance[:, None]) @ lagged.mT
-    discrepancy = discrepancy * typical_square * unit_walk
+    caught_up = np.array(remainder)[:, None, None] * (1 - lags[:, 1:, :1])
+    discrepancy = typical_square * (discrepancy * unit_walk + caught_up * caught_up.mT)
     sampling = sampling_covariance(series.variance_ratios / series.counts)
     moving = regress(series, lagged, sampling + drift + discrepancy + crossed)
 
@@ -93,12 +99,14 @@ def evidence_for(series: Series, hypotheses: Sequence[Hypothesis]) -> Evidence:
         information=moving.information,
         movable=series.movable,
         temperature=series.temperature,
+        is_midstream=series.is_midstream,
     )
     log_jacobian = len(times) * np.log(series.deviation).sum()  # the changes were standardised
     all_still = if_still.sum(axis=1) - log_jacobian
     return Evidence(
         log_marginal=diagonal.log_ratio + all_still / series.temperature,
         diagonal=diagonal,
+        followed=followed,
         lagged=lagged,
         cross_variance=cross_variance,
         drift=drift,

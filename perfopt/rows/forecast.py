@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from perfopt.numerics.arrays import Array
+from perfopt.rows.bunching import fled_side
+from perfopt.rows.costs import Goal
 from perfopt.rows.logistic import log_loss, ordinary_fit, ridge
 from perfopt.rows.settled import SettledClass, SettledLoss
 from perfopt.rows.shapes import MIXED_RATES
+from perfopt.rows.state import ClassifierState
 
 
 class SimulatedRetraining(NamedTuple):
@@ -24,32 +27,43 @@ SIMULATION = SimulatedRetraining()
 WINDOWS = {"retraining on the last batch": 1, "retraining on all batches": SIMULATION.rounds}
 MODELS = ["this model", *WINDOWS]
 COLUMNS = ["loss", "loss_low", "loss_high", "accuracy"]
+COST_COLUMNS = ["cost", "cost_low", "cost_high"]
 STANDARD_ERRORS = 1.645  # the normal distribution's 95% quantile, for 90% intervals
 # The typical relative error in what a reaction does to the loss, on development crowds.
 LOSS_EFFECT_ERROR = 0.2
 
 
-def no_forecast() -> pd.DataFrame:
-    return pd.DataFrame(np.nan, MODELS, COLUMNS)
+def forecast(
+    state: ClassifierState, goal: Goal, has_words: bool
+) -> tuple[pd.DataFrame, str | None]:
+    """The table, and why it holds no numbers if it does not."""
+    columns = COLUMNS + COST_COLUMNS if goal.costs else COLUMNS
+    reason = state.ignorance or ("how words react is not modelled" if has_words else None)
+    if not reason and fled_side(state.trusted):
+        reason = "people pile up beside the threshold, where a small error changes many decisions"
+    if reason:
+        return pd.DataFrame(np.nan, MODELS, columns), reason
 
+    def line(crowd: SettledLoss, model: Array) -> Array:
+        return _outcome(crowd, model, goal.costs)
 
-def forecast(settled: SettledLoss, model: Array) -> pd.DataFrame:
-    lines = [_outcome(settled, model)]
+    settled = state.settled_loss(goal.alpha)
+    lines, plainly = [line(settled, state.model)], settled.at(goal.cutoff)
     for window in WINDOWS.values():
-        models = _retrained(settled, window)[-SIMULATION.averaged_rounds :]
-        lines.append(np.mean([_outcome(settled, one) for one in models], axis=0))
-    return pd.DataFrame(lines, MODELS, COLUMNS)
+        models = _retrained(plainly, window)[-SIMULATION.averaged_rounds :]
+        lines.append(np.mean([line(plainly, one) for one in models], axis=0))
+    return pd.DataFrame(lines, MODELS, columns), None
 
 
-def _outcome(settled: SettledLoss, model: Array) -> Array:
+def _outcome(settled: SettledLoss, model: Array, costs: tuple[float, float] | None) -> Array:
     """The interval is for errors in the classes' mean scores, in the form, and of sampling."""
     # Drift that one class has and the other has not may be a reaction that is yet to be noticed.
     first_drift, second_drift = (one.reaction.fit.drifts[0] for one in settled.classes)
     drift_variance = (model[:-1] @ (second_drift - first_drift)) ** 2 / 2
 
     loss, _ = ridge(model, settled.alpha)
-    accuracy = better = worse = 0.0
-    by_class = []
+    better = worse = 0.0
+    by_class, mistakes = [], []
     for one, misspecification in zip(settled.classes, settled.misspecifications, strict=True):
         label, scores, weights = one.reaction.label, one.scores(model), one.weights
         variance = one.posterior_variance(model)[0] + misspecification.variance(model[:-1])[0]
@@ -60,7 +74,7 @@ def _outcome(settled: SettledLoss, model: Array) -> Array:
         loss += weights @ losses
         better += weights @ (losses - log_loss(scores + to_own_side, label)[0])
         worse += weights @ (log_loss(scores - to_own_side, label)[0] - losses)
-        accuracy += weights @ ((scores > 0) == label)
+        mistakes.append(_mistakes(one, model, error))
 
     weights = np.concatenate([one.weights for one in settled.classes])
     losses = np.concatenate(by_class)
@@ -72,7 +86,22 @@ def _outcome(settled: SettledLoss, model: Array) -> Array:
     loss += len(model) * (weights @ weights)  # Akaike's optimism: the model has seen these rows
     low = max(loss - np.hypot(margin, better), 0)
     high = loss + np.hypot(margin, worse)
-    return np.array([loss, low, high, accuracy])
+    accuracy = 1 - np.sum(mistakes, axis=0)[0]
+    return np.array([loss, low, high, accuracy, *(costs @ np.array(mistakes) if costs else [])])
+
+
+def _mistakes(one: SettledClass, model: Array, error: float) -> Array:
+    """The share of all rows that are this class's mistakes, and the ends of its interval."""
+    scores, unmoved = one.scores(model), one.unmoved_scores(model)
+    wrongly = (1 - 2 * one.reaction.label) * (scores - one.cutoff)
+    form_error = (
+        STANDARD_ERRORS * LOSS_EFFECT_ERROR * np.average(scores - unmoved, weights=one.weights)
+    )
+    error = np.hypot(error, form_error)
+    share, least, most = (one.weights @ (wrongly > edge) for edge in (0, error, -error))
+    sampling = STANDARD_ERRORS * np.linalg.norm(one.weights * (wrongly > 0))
+    low, high = share - np.hypot(share - least, sampling), share + np.hypot(most - share, sampling)
+    return np.array([share, max(low, 0), high])
 
 
 def _retrained(settled: SettledLoss, window: int) -> list[Array]:

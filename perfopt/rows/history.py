@@ -12,6 +12,7 @@ EARLY_BATCHES = 16
 LATE_BATCHES = 32
 MOST_ROWS = 100_000  # with so many, sampling adds about 0.1% to the loss at 100 features
 MOST_CELLS = 10_000_000  # 80 MB
+KEPT_AS_VIEW = 0.8  # the share of an array that must be in use
 FEWEST_GROUP_ROWS = 2  # thinning leaves each group enough for a variance
 REFERENCE_ROWS = 1000  # a sample that stands for a group; more would cost time and change little
 
@@ -43,7 +44,12 @@ class Group:
         if size >= len(self.rows):
             return self
         weights = self.weights[:size] * self.total / self.weights[:size].sum()
-        return replace(self, rows=self.rows[:size].copy(), weights=weights)
+        # A view keeps all the rows in memory, but a copy in every round takes time.
+        stored = self.rows if self.rows.base is None else self.rows.base
+        is_most = size * self.rows.shape[1] > KEPT_AS_VIEW * stored.size
+        return replace(
+            self, rows=self.rows[:size] if is_most else self.rows[:size].copy(), weights=weights
+        )
 
     def sample(self, size: int) -> Array:
         """At most `size` rows of equal weight, by systematic resampling."""
@@ -57,8 +63,11 @@ class Batch:
     """One round's rows. Released pickles name this class, and hold its fields by name."""
 
     round: int
-    model: Array  # the weights, then the intercept, deployed while it was collected
+    # What was deployed while it was collected: the weights, then the intercept less the threshold.
+    # So a score above zero was flagged. It is all zero before any model.
+    model: Array
     groups: tuple[Group, ...]  # one for each class
+    is_selected: bool = False  # whether it lacks the rows that the model refused
 
     @property
     def share(self) -> float:
@@ -73,7 +82,8 @@ def new_batch(round: int, model: Array, rows: Array, labels: Array, weights: Arr
     order = np.random.default_rng(round).permutation(len(rows))
     order = order[weights[order] > 0]
     members = [order[labels[order] == label] for label in (0, 1)]
-    return Batch(round, model, tuple(Group.of(rows[which], weights[which]) for which in members))
+    groups = (Group.of(rows.take(which, axis=0), weights[which]) for which in members)
+    return Batch(round, model, tuple(groups))
 
 
 def thinned(history: KeptBatches) -> KeptBatches:
@@ -81,7 +91,9 @@ def thinned(history: KeptBatches) -> KeptBatches:
     if len(history) > EARLY_BATCHES + LATE_BATCHES:
         history = history[:EARLY_BATCHES] + history[-LATE_BATCHES:]
     sizes = np.sort([len(group.rows) for batch in history for group in batch.groups])
-    room = min(MOST_ROWS, MOST_CELLS // len(history[0].groups[0].mean))
+    # Wide rows get the room that the first batch took, or the second would leave us with less.
+    first_size = round(sum(group.count for group in history[0].groups))
+    room = min(MOST_ROWS, max(MOST_CELLS // len(history[0].groups[0].mean), first_size))
     if sizes.sum() <= room:
         return history
     # Keep the i smallest groups whole and share the rest of the room; the best i gives the most.
@@ -95,15 +107,10 @@ def thinned(history: KeptBatches) -> KeptBatches:
 
 
 def models_of(history: KeptBatches) -> Array:
-    """The models deployed, one for each batch after the first."""
-    return np.array([batch.model for batch in history[1:]])
+    """The models deployed, one for each batch."""
+    return np.array([batch.model for batch in history])
 
 
 def rounds_of(history: KeptBatches) -> Array:
-    return np.array([batch.round for batch in history])
-
-
-def share_of(history: KeptBatches) -> float:
-    """Of the second class, in all the batches."""
-    totals = np.sum([[group.total for group in batch.groups] for batch in history], axis=0)
-    return float(totals[1] / totals.sum())
+    """Counted from the first batch that is kept."""
+    return np.array([batch.round - history[0].round for batch in history])

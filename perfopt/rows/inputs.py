@@ -1,4 +1,4 @@
-"""Check what the user passes, and convert between their units and standardised ones."""
+"""Check what the user passes, and standardise it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,17 +6,18 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.multiclass import check_classification_targets
 
 from perfopt.errors import PerfoptError, unknown
 from perfopt.numerics.arrays import Array
 
 NameOrPosition = str | SupportsIndex  # a column's name or position
-
-# To see whether a deployed model is linear, its scores are compared on so many rows, within a
-# tolerance that allows for single precision.
-PROBED_ROWS = 1000
-LINEAR_TOLERANCE = 1e-4
+SAME_COLUMNS = (
+    "Every batch needs the first one's columns. In a pipeline, use a HashingVectorizer, or fit the "
+    "vectoriser or encoder once and wrap it in scikit-learn's FrozenEstimator."
+)
+LONGEST_QUOTE = 40  # characters of a cell, in a message
 
 
 class Units(NamedTuple):
@@ -63,6 +64,55 @@ def checked_alpha(alpha: Any) -> float:
     if not isinstance(alpha, Real) or not 0 <= float(alpha) < np.inf:
         raise PerfoptError(f"must be a number, zero or more, not {alpha!r}.", "alpha")
     return float(alpha)
+
+
+def checked_threshold(threshold: Any, *key: str) -> float:
+    if not isinstance(threshold, Real) or not 0 < float(threshold) < 1:
+        raise PerfoptError(f"must be a probability between 0 and 1, not {threshold!r}.", *key)
+    return float(threshold)
+
+
+def checked_costs(costs: Any) -> tuple[float, float]:
+    values = (
+        list(costs) if isinstance(costs, list | tuple | np.ndarray) and np.iterable(costs) else []
+    )
+    if len(values) != 2 or not all(
+        isinstance(one, Real) and 0 < float(one) < np.inf for one in values
+    ):
+        problem = f"must be two numbers above zero, (false_alarm, miss), not {costs!r}."
+        raise PerfoptError(problem, "costs")
+    return float(values[0]), float(values[1])
+
+
+def refuse_other_width(X: Any, width: int, name: str) -> None:
+    """In the words that scikit-learn's checks expect, and with the remedy."""
+    shape = getattr(X, "shape", ())
+    if len(shape) == 2 and shape[1] != width:
+        raise PerfoptError(
+            f"X has {shape[1]} features, but {name} is expecting {width} features as input. "
+            + SAME_COLUMNS
+        )
+
+
+def refuse_text(X: Any) -> None:
+    """scikit-learn would name the cell, but not its column."""
+    if not isinstance(X, pd.DataFrame):
+        return
+    for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
+        try:
+            column.astype(float)
+        except (ValueError, TypeError):
+            raise PerfoptError(
+                f"the column {name!r} holds {_first_text(column)!r}, which is not a number. Drop "
+                "it, or encode it with a vectoriser or a OneHotEncoder in a ColumnTransformer.",
+                "X",
+            ) from None
+
+
+def _first_text(column: pd.Series) -> str:
+    cells = column.dropna().astype(str)
+    texts = cells[pd.to_numeric(cells, errors="coerce").isna()]
+    return "".join(texts[:1])[:LONGEST_QUOTE]
 
 
 def checked_weights(sample_weight: Any, size: int) -> Array:
@@ -127,44 +177,3 @@ def movable_features(immutable: Any, names: Array | None, width: int) -> Array:
 
 def _is_position(value: Any, width: int) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and value in range(width)
-
-
-def deployed_model(deployed: Any, X: Any, rows: Array, classes: Array) -> tuple[Array, float]:
-    """The weights and intercept of a pair, a linear classifier, or a pipeline that is linear."""
-    if hasattr(deployed, "decision_function"):
-        theirs = np.asarray(getattr(deployed, "classes_", classes)).tolist()
-        if theirs != classes.tolist():
-            raise PerfoptError(f"has the classes {theirs}, not {classes.tolist()}.", "deployed")
-        return _probed(deployed, X, rows)
-    try:
-        pair = (deployed.coef_, deployed.intercept_) if hasattr(deployed, "coef_") else deployed
-        coef, intercept = pair
-        if hasattr(coef, "reindex") and hasattr(X, "columns"):
-            coef = coef.reindex(X.columns)
-        coef, intercept = np.asarray(coef, float).ravel(), np.asarray(intercept, float).item()
-    except (TypeError, ValueError):
-        problem = "give a fitted linear classifier, or the pair (coef, intercept)."
-        raise PerfoptError(problem, "deployed") from None
-    if len(coef) != rows.shape[1] or not np.isfinite([*coef, intercept]).all():
-        problem = f"needs a finite weight for each of the {rows.shape[1]} features."
-        raise PerfoptError(problem, "deployed")
-    return coef, intercept
-
-
-def _probed(deployed: Any, X: Any, rows: Array) -> tuple[Array, float]:
-    """Read the weights off its scores, so that a scaler in front of it is accounted for."""
-    rows = rows[:PROBED_ROWS]
-    centre, scale = Units.of(rows, np.ones(len(rows)))
-    points = np.vstack([centre, centre + np.diag(scale), rows])
-    if hasattr(deployed, "feature_names_in_"):
-        import pandas as pd
-
-        columns = X.columns if hasattr(X, "columns") else deployed.feature_names_in_
-        points = pd.DataFrame(points, columns=list(columns))
-    scores = np.ravel(deployed.decision_function(points))
-    coef = (scores[1 : len(centre) + 1] - scores[0]) / scale
-    intercept = scores[0] - coef @ centre
-    if_linear = np.asarray(points) @ coef + intercept
-    if not np.allclose(if_linear, scores, rtol=LINEAR_TOLERANCE, atol=LINEAR_TOLERANCE):
-        raise PerfoptError("is not linear in the features; give only linear models.", "deployed")
-    return coef, intercept

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from scipy.special import expit
 
 from perfopt.numerics.arrays import Array
@@ -97,6 +97,23 @@ def ordinary_fit(classes: WeightedClasses, alpha: float, start: Array) -> Array:
     loss = plain_loss(classes, alpha)
     start = min(start, np.zeros_like(start), key=lambda model: loss(model)[0])
     return minimise(loss, start, curvature(classes, start, alpha))
+
+
+def with_best_intercept(classes: WeightedClasses, model: Array) -> Array:
+    scores = [(rows @ model[:-1].astype(rows.dtype), weights) for rows, weights in classes]
+    return np.append(model[:-1], best_intercept(scores))
+
+
+def best_intercept(classes: WeightedClasses) -> float:
+    """For scores in place of rows. There the probabilities add up to the second class's weight."""
+
+    def excess(intercept: float) -> float:
+        return (
+            sum(weights @ expit(own + intercept) for own, weights in classes) - classes[1][1].sum()
+        )
+
+    furthest = max(float(np.abs(own).max()) for own, _ in classes) + LARGEST_SCORE
+    return float(brentq(excess, -furthest, furthest, xtol=SOLVER.tolerance))
 
 
 def exact_fit(classes: WeightedClasses, alpha: float) -> Array:

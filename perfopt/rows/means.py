@@ -59,7 +59,7 @@ class MeanFit:
     def is_plain(self) -> bool:
         """Whether the means are explained without the parts that could explain anything."""
         best = self.hypothesis
-        return not (best.random_walk or best.jump or best.discrepancy or best.cross)
+        return not (best.random_walk or best.discrepancy or best.cross)
 
 
 def fit_given(
@@ -119,7 +119,7 @@ def fit_given(
         matrix=matrix,
         cross_covariance=cross_covariance,
         cross_rows=inclusion * deviation**2,
-        moves=np.vstack([first_batch, lagged @ matrix.T]),
+        moves=evidence.followed[0] @ matrix.T,
         drifts=np.vstack([first_batch, drifts]) - drifts[-1] - trend + series.shared,
         surprise=surprise,
     )
@@ -137,7 +137,7 @@ def _by_rate(
         diagonal=evidence.diagonal.mean,
         diagonal_variance=evidence.diagonal.variance,
         information=evidence.moving.information,
-        mean_lagged=series.counts[1:] @ evidence.lagged / series.counts.sum(),
+        mean_lagged=series.counts @ evidence.followed / series.counts.sum(),
         carried=in_next_round[:, :-1] @ series.drives(hypothesis.direction),
         speed=in_next_round[:, -1:],
     )

@@ -31,11 +31,13 @@ class Misspecification:
             error = ERRORS.not_plain
         else:
             error = ERRORS.plain_and_shared if shared else ERRORS.plain
-        changes = np.vstack([error * fit.moves, fit.drifts[-ERRORS.drift_batches :]])
+        changes = np.vstack(
+            [error * (fit.moves - fit.moves[0]), fit.drifts[-ERRORS.drift_batches :]]
+        )
         activity = np.sum(changes**2, axis=0)
         self.metric = activity / (activity.max() + 1e-300)
-        self.seen = np.vstack([np.zeros_like(activity), fit.series.weights])
-        total_drive = np.sum(self.seen**2 @ self.metric) + 1e-6
+        self.seen = fit.series.weights
+        total_drive = np.sum((self.seen - self.seen[0]) ** 2 @ self.metric) + 1e-6
         # People may move the same features together again, or each of them apart.
         self.covariance = (changes.T @ changes + np.diag(activity)) / (2 * total_drive)
 

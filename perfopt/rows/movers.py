@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.replay import Replay
+from perfopt.rows.replay import Pushed, Replay
 from perfopt.rows.shapes import ALIKE, STEP_SLOPE, Movers
 
 
@@ -58,7 +58,7 @@ class Comparison:
     def __init__(self, replay: Replay, index: int) -> None:
         self.replay, self.index = replay, index
         batch = replay.history[index]
-        places = batch.groups[replay.label].sample(MATCHING.most_rows) @ replay.lines[index - 1]
+        places = batch.groups[replay.label].sample(MATCHING.most_rows) @ replay.lines[index]
         self.mean_score = places[:, 0].mean() + batch.model[-1]
         places = places - places.mean(axis=0)
         covariance = places.T @ places / len(places)
@@ -67,7 +67,10 @@ class Comparison:
         moments = self.moments(places)
         self.target = moments.mean(axis=1)
         of_one_row = np.cov(moments) + MATCHING.moment_ridge * np.eye(len(moments))
-        of_difference = of_one_row * (1 / len(places) + 1 / len(replay.reference))
+        # With unequal weights, the rows count for fewer.
+        size = min(len(places), batch.groups[replay.label].count)
+        first_size = min(len(replay.first_rows), replay.history[0].groups[replay.label].count)
+        of_difference = of_one_row * (1 / size + 1 / first_size)
         self.precision = np.linalg.inv(of_difference)
 
     def moments(self, places: Array) -> Array:
@@ -79,8 +82,8 @@ class Comparison:
         aa, bb = a * a, b * b
         return np.array([a, b, aa, bb, a * b, aa * a, aa * b, aa * aa, near, near * score])
 
-    def chi_squared(self, multiples: Array) -> float:
-        places = self.replay.pushed(self.index, multiples[self.index - 1])
+    def chi_squared(self, pushed: Pushed) -> float:
+        places = self.replay.places(self.index, pushed)
         gap = self.moments(places).mean(axis=1) - self.target
         return float(gap @ self.precision @ gap)
 
@@ -90,7 +93,7 @@ def likely_movers(replay: Replay) -> dict[Movers, float]:
 
     They are judged by the batches that moved most, and the latest.
     """
-    moves, weights = replay.fit.moves[1:], replay.fit.series.weights
+    moves, weights = replay.fit.moves[1:], replay.fit.series.weights[1:]
     shifts = np.sum(moves * weights, axis=1)  # of the mean score
     most_shifted = int(np.argmax(np.abs(shifts)))
     most_moved = int(np.argmax(np.linalg.norm(moves, axis=1)))
@@ -103,8 +106,8 @@ def likely_movers(replay: Replay) -> dict[Movers, float]:
 
     @cache
     def cost(movers: Movers) -> float:
-        multiples = replay.multiples(movers)
-        total = sum(one.chi_squared(multiples) for one in comparisons)
+        pushed = replay.pushed(movers)
+        total = sum(one.chi_squared(pushed) for one in comparisons)
         # Half the noise is the reference's, which all the comparisons share.
         chi_squared = total * 2 / (1 + len(comparisons))
         return MATCHING.poor_fit * np.log1p(chi_squared / MATCHING.poor_fit) + _penalty(movers)
@@ -116,7 +119,7 @@ def likely_movers(replay: Replay) -> dict[Movers, float]:
     everyone = with_best_eagerness(ALIKE)
     candidates = _candidates(
         side=-1.0 if shifts[most_shifted] > 0 else 1.0,
-        length=float(replay.lengths[most_shifted]),
+        length=float(replay.lengths[most_shifted + 1]),
         spread=min(everyone.spread, CANDIDATES.most_first_spread),
     )
     some = with_best_eagerness(min(candidates, key=cost))

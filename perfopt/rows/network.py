@@ -3,7 +3,7 @@
 import copy
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -14,29 +14,26 @@ from perfopt.errors import DynamicsWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import inputs, tensors
 from perfopt.rows.doubts import share_doubt
-from perfopt.rows.evidence import Hypothesis
-from perfopt.rows.history import Batch, KeptBatches, new_batch, thinned
-from perfopt.rows.inputs import NameOrPosition
-from perfopt.rows.means import MeanFit
-from perfopt.rows.search import first_guess, fit_means
-from perfopt.rows.series import series_of
-from perfopt.rows.shapes import PROPORTIONAL, lag_weights
+from perfopt.rows.history import KeptBatches, new_batch, thinned
+from perfopt.rows.inputs import NameOrPosition, Units
+from perfopt.rows.logistic import log_loss
+from perfopt.rows.tracing import GRADIENT_ROWS, GradientReaction
 
 if TYPE_CHECKING:
     from torch import Tensor
 
-GRADIENT_ROWS = 2000  # of a class's first batch, for a network's mean gradient; by judgement
+
+class PredictionTest(NamedTuple):
+    """Of the loss that the reaction predicts for a new batch, against no reaction. By judgement."""
+
+    standard_errors: float = 2.0  # of the batch's loss: a smaller error counts as none
+    memory: float = 0.5  # the share of the errors so far that is kept in each round
+    most_excess: float = 0.05  # of their sum, in the logarithm of the loss
 
 
-class RowTracing(NamedTuple):
-    """The damped fixed-point iteration that finds where a row started. By judgement."""
-
-    steps: int = 3
-    step_size: float = 0.6
-    least_lag_weight: float = 0.02  # relative to the largest: a fainter past network is not asked
-
-
-TRACING = RowTracing()
+PREDICTION = PredictionTest()
+LEAVING = "the rows change only in the network's favour, so people may be leaving"
+WORSE_THAN_NONE = "the learned reaction predicted the latest batches worse than no reaction did"
 
 
 class NetworkReaction:
@@ -74,7 +71,8 @@ class NetworkReaction:
         self.doubt_: str | None = None
         self._history: KeptBatches = ()
         self._networks: dict[int, Any] = {}  # frozen, by the round in which they were deployed
-        self._fits: list[MeanFit] = []
+        self._reaction: GradientReaction | None = None
+        self._excess_error = 0.0  # of its predictions, over those of no reaction
 
     def observe(self, X: ArrayLike, y: ArrayLike, deployed: Any = None) -> Self:
         """Learn from rows that were collected under the network `deployed`, as it is now.
@@ -101,8 +99,9 @@ class NetworkReaction:
         Warns
         -----
         DynamicsWarning
-            If labels may be changing or people leaving. `doubt_` says which, and `unmoved` and
-            `settled` then leave the rows as they are.
+            If the reaction predicts the batches badly, or labels may be changing or people
+            leaving. `doubt_` says which, and `unmoved` and `settled` then leave the rows
+            as they are.
         """
         learned = copy.copy(self)
         learned._learn(X, y, deployed)
@@ -113,7 +112,9 @@ class NetworkReaction:
         return self
 
     def unmoved(self, network: Any) -> "tuple[Tensor, Tensor]":
-        """All the rows kept, as they would be if nobody had reacted.
+        """The rows kept, as they would be if nobody had reacted.
+
+        A batch whose moves cannot be undone is left out.
 
         Parameters
         ----------
@@ -134,10 +135,12 @@ class NetworkReaction:
         """
         if not self._history:
             raise PerfoptError("there are no rows yet; call observe(X, y) first.")
-        places = [(index, label) for index in range(len(self._history)) for label in (0, 1)]
-        parts = [self._traced_back(*place) for place in places]
-        labels = np.repeat([label for _, label in places], [len(part) for part in parts])
-        return tensors.like(network, self._raw(np.vstack(parts))), tensors.like(network, labels)
+        batches = [tuple(group.rows for group in batch.groups) for batch in self._history]
+        if self._reaction and not self.doubt_:
+            batches = self._reaction.unmoved
+        parts = [rows for classes in batches for rows in classes]
+        labels = np.repeat([0, 1] * len(batches), [len(part) for part in parts])
+        return _tensor(network, self._units, np.vstack(parts)), tensors.like(network, labels)
 
     def settled(self, network: Any, X: "Tensor", y: "Tensor") -> "Tensor":
         """Where rows of `unmoved` would end up under `network`. Gradients flow through the move.
@@ -156,12 +159,13 @@ class NetworkReaction:
         tensor of shape (rows, features)
             The moved rows, or `X` itself if no reaction is known.
         """
-        if not any(fit.reacts for fit in self._fits):
+        if self.doubt_ or not (self._reaction and self._reaction.reacts):
             return X
         gradients = tensors.gradients(network, X, differentiable=True)
         to_user_units = np.outer(self._units.scale, self._units.scale)
         first, second = (
-            gradients @ tensors.like(network, fit.matrix.T * to_user_units) for fit in self._fits
+            gradients @ tensors.like(network, fit.matrix.T * to_user_units)
+            for fit in self._reaction.fits
         )
         return X + first + y.reshape(-1, 1) * (second - first)
 
@@ -174,70 +178,78 @@ class NetworkReaction:
         self.classes_, labels = inputs.checked_labels(y, weights, None if first else self.classes_)
         if first:
             self._names = None if names is None else np.asarray(names, dtype=object)
-            self._units = inputs.Units.of(rows, weights)
-        width = len(self._units.scale)
+        width = rows.shape[1] if first else len(self._units.scale)
         renamed = names is not None and self._names is not None and list(names) != list(self._names)
         if renamed or rows.shape[1] != width:
             raise PerfoptError(f"must have the first batch's {width} columns, in order.", "X")
         movable = inputs.movable_features(self.immutable, self._names, width)
+        if first:  # what cannot move may be a category's code, which must come back exactly
+            centre, scale = Units.of(rows, weights)
+            self._units: Units = Units(centre * movable, np.where(movable, scale, 1))
 
         round = 0 if first else self._history[-1].round + 1
-        batch = new_batch(round, np.zeros(width + 1), self._units.rows(rows), labels, weights)
-        self._history = thinned((*self._history, batch))
-        if not first:
-            networks = self._networks | {round: tensors.frozen(deployed)}
-            self._networks = {one.round: networks[one.round] for one in self._history[1:]}
-            fits = self._fitted(movable)
-            self.doubt_ = share_doubt(self._history) or _helping_doubt(fits)
-            self._fits = [] if self.doubt_ else fits
+        rows = self._units.rows(rows)
+        if first:
+            self._history = thinned((new_batch(0, np.zeros(width + 1), rows, labels, weights),))
+            return
+        networks = self._networks | {round: tensors.frozen(deployed)}
+        gradients = partial(_gradients, networks, self._units)
+        # The mean gradient stands for the weights, where a test asks for a linear score.
+        linear = np.append(gradients(round, rows[:GRADIENT_ROWS]).mean(axis=0), 0)
+        history = (*self._history, new_batch(round, linear, rows, labels, weights))
+        self._excess_error *= PREDICTION.memory
+        if self._reaction and self._reaction.reacts:
+            expected = [self._reaction.expected(label, history, gradients) for label in (0, 1)]
+            self._excess_error += self._excess_error_on(history, expected, networks[round])
 
-    def _fitted(self, movable: Array) -> list[MeanFit]:
-        """The mean gradient over a class's first rows takes the place of a model's weights."""
-        fits = []
-        for label, series in enumerate(series_of(self._history, movable)):
-            rows = self._history[0].groups[label].sample(GRADIENT_ROWS)
-            means = [self._gradients(batch, rows).mean(axis=0) for batch in self._history[1:]]
-            series = replace(series, weights=np.array(means))
-            fits.append(fit_means(series, first_guess(series, Hypothesis(), [PROPORTIONAL])))
-        return fits
+        self._history = thinned(history)
+        self._networks = {one.round: networks[one.round] for one in self._history[1:]}
+        gradients = partial(_gradients, self._networks, self._units)
+        self._reaction = GradientReaction(self._history, movable, gradients)
+        if self._reaction.reacts:
+            tensors.check_second_derivative(
+                networks[round], _tensor(deployed, self._units, rows[:2])
+            )
+        self.doubt_ = share_doubt(self._history) or (LEAVING if self._reaction.only_helps else None)
+        if self._excess_error > PREDICTION.most_excess:
+            self.doubt_ = self.doubt_ or WORSE_THAN_NONE
 
-    def _traced_back(self, index: int, label: int) -> Array:
-        """Equation (4) of docs/rows-method.md, for one class of one batch."""
-        rows = self._history[index].groups[label].rows
-        if not self._fits:
-            return rows
-        fit = self._fits[label]
-        rows = rows - fit.drifts[index] - fit.moves[index]
-        if not index or not fit.reacts:
-            return rows
-        # The mean move is out. Each row's own differs from it as its gradients do.
-        lags = lag_weights(fit.series.rounds, fit.hypothesis.rate, fit.hypothesis.mixed)[index - 1]
-        lasting = np.flatnonzero(lags >= TRACING.least_lag_weight * lags.max())
-        starts = rows
-        for _ in range(TRACING.steps):
-            lagged = sum(lags[k] * self._gradients(self._history[k + 1], starts) for k in lasting)
-            moves = lagged @ fit.matrix.T
-            implied_starts = rows - moves + moves.mean(axis=0)
-            starts = starts + TRACING.step_size * (implied_starts - starts)
-        return starts
+    def _excess_error_on(self, history: KeptBatches, expected: list[Array], network: Any) -> float:
+        """The expected rows, and all those seen before, each predict the new batch's loss."""
+        *earlier, batch = history
+        each = GRADIENT_ROWS // len(earlier)
+        as_seen = [
+            np.vstack([one.groups[label].rows[:each] for one in earlier]) for label in (0, 1)
+        ]
 
-    def _gradients(self, batch: Batch, rows: Array) -> Array:
-        """Of the network under which `batch` was collected, in standardised units."""
-        network = self._networks[batch.round]
-        points = tensors.like(network, self._raw(rows))
-        found = tensors.as_array(tensors.gradients(network, points))
-        if not np.isfinite(found).all():
-            raise PerfoptError("has gradients that are not finite; train it again.", "deployed")
-        return found * self._units.scale
+        def losses(classes: list[Array]) -> list[Array]:
+            points = [_tensor(network, self._units, rows[:GRADIENT_ROWS]) for rows in classes]
+            scores = [tensors.as_array(tensors.scores(network, one)) for one in points]
+            return [log_loss(own, label)[0] for label, own in enumerate(scores)]
 
-    def _raw(self, rows: Array) -> Array:
-        return rows * self._units.scale + self._units.centre
+        shares = np.array([1 - batch.share, batch.share])
+        seen = losses([group.rows for group in batch.groups])
+        if_reacting = losses(expected)
+        if_staying = losses(as_seen)
+        truth, *predictions = (
+            shares @ [own.mean() for own in one] + 1e-12 for one in (seen, if_reacting, if_staying)
+        )
+        noise = np.sqrt(shares**2 @ [own.var() / len(own) for own in seen]) / truth
+        errors = (
+            np.abs(np.log(np.array(predictions) / truth)) - PREDICTION.standard_errors * noise
+        ).clip(0)
+        return float(errors[0] - errors[1])
 
 
-def _helping_doubt(fits: list[MeanFit]) -> str | None:
-    """People who leave when they are wronged look like people who move to the right side."""
-    first_shift, second_shift = (np.sum(fit.moves[1:] * fit.series.weights) for fit in fits)
-    helps = -first_shift, second_shift  # of the scores, towards each class's own side
-    if min(helps) >= 0 and max(helps) > 0:
-        return "the rows change only in the network's favour, so people may be leaving"
-    return None
+def _tensor(network: Any, units: Units, rows: Array) -> "Tensor":
+    """Standardised rows, as the network takes them."""
+    return tensors.like(network, rows * units.scale + units.centre)
+
+
+def _gradients(networks: dict[int, Any], units: Units, round: int, rows: Array) -> Array:
+    """Of the network of that round, in standardised units."""
+    network = networks[round]
+    found = tensors.as_array(tensors.gradients(network, _tensor(network, units, rows)))
+    if not np.isfinite(found).all():
+        raise PerfoptError("has gradients that are not finite; train it again.", "deployed")
+    return found * units.scale

@@ -5,6 +5,7 @@ slab). The probabilities of these components are a mixture that all the features
 is unknown too and is summed out, so features lend each other evidence.
 """
 
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -26,6 +27,8 @@ class SpikeAndSlab(NamedTuple):
     # People who want a lower score want it of every feature, so few entries have the other sign.
     contrary_share: float = 0.003
     reaction_probability: float = 0.05  # low: a reaction that is hard to see costs little to ignore
+    # Under an old model a large reaction can be hard to see, and is why the user has come.
+    midstream_reaction_probability: float = 0.5
 
 
 PRIOR = SpikeAndSlab()
@@ -50,14 +53,15 @@ def _mixtures() -> Array:
     return np.array(mixtures)
 
 
-def _log_prior(mixtures: int) -> Array:
-    probabilities = np.full(mixtures, PRIOR.reaction_probability / (mixtures - 1))
-    probabilities[0] = 1 - PRIOR.reaction_probability
-    return np.log(probabilities)
-
-
 MIXTURES = _mixtures()
-LOG_PRIOR = _log_prior(len(MIXTURES))
+
+
+@cache
+def _log_prior(is_midstream: bool) -> Array:
+    reacts = PRIOR.midstream_reaction_probability if is_midstream else PRIOR.reaction_probability
+    probabilities = np.full(len(MIXTURES), reacts / (len(MIXTURES) - 1))
+    probabilities[0] = 1 - reacts
+    return np.log(probabilities)
 
 
 class DiagonalPosterior(NamedTuple):
@@ -85,7 +89,12 @@ class DiagonalPosterior(NamedTuple):
 
 
 def diagonal_posterior(
-    offset: Array, slope: Array, information: Array, movable: Array, temperature: float
+    offset: Array,
+    slope: Array,
+    information: Array,
+    movable: Array,
+    temperature: float,
+    is_midstream: bool,
 ) -> DiagonalPosterior:
     """From each feature's log likelihood ratio of moving to still, which is quadratic in B_jj:
 
@@ -112,7 +121,7 @@ def diagonal_posterior(
     # Given the mixture, the features are independent.
     by_mixture = factors @ MIXTURES.T
     log_likelihood = np.log(by_mixture).sum(axis=1) + largest.sum(axis=1)
-    log_joint = LOG_PRIOR + log_likelihood / temperature
+    log_joint = _log_prior(is_midstream) + log_likelihood / temperature
     log_ratio = np.logaddexp.reduce(log_joint, axis=1)
     of_mixture = np.exp(log_joint - log_ratio[:, None])
     probabilities = factors * ((of_mixture[:, None] / by_mixture) @ MIXTURES)

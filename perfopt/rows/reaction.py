@@ -68,9 +68,8 @@ class ClassReaction:
                 part -= drift + move
             return UnmovedRows(rows, weights, np.ones(len(rows), dtype=np.float32))
 
-        first = np.ones(sizes[0]), self.movers.eagerness(sizes[0])
-        later = impute(Replay(self.history, self.label, self.fit), self.movers, groups[1:])
-        multiples, eagerness = zip(first, *later, strict=True)
+        imputed = impute(Replay(self.history, self.label, self.fit), self.movers)
+        multiples, eagerness = zip(*imputed, strict=True)
         for (part, move, drift), of_move in zip(batches, multiples, strict=True):
             part -= drift + np.outer(of_move, move)
         return UnmovedRows(rows, weights, np.concatenate(eagerness, dtype=np.float32))

@@ -1,22 +1,33 @@
 """Push the first batch's rows as the deployed models would have, and match later rows to them.
 
-The first batch is the crowd before it moved. Once pushed, its rows are compared with a later
-batch's along two lines: the deployed score, and the move itself.
+The first batch stands for the crowd before it moved. If it was collected under a model, its own
+moves are taken out first. Once pushed, its rows are compared with a later batch's along two lines:
+the deployed score, and the move itself.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.history import REFERENCE_ROWS, Group, KeptBatches, models_of
+from perfopt.rows.history import REFERENCE_ROWS, KeptBatches, models_of
 from perfopt.rows.means import MeanFit
-from perfopt.rows.shapes import Movers, lag_weights, norm
+from perfopt.rows.shapes import ALIKE, Movers, lag_weights, norm
 
-# Both by judgement.
+# All by judgement.
 COVARIANCE_BATCHES = 4  # the rows' covariance is that of the latest batches
 COVARIANCE_RIDGE = 0.1  # the share of each variance that is added: one-hot columns make it singular
+DECONVOLUTION_STEPS = 3
+
+
+class Pushed(NamedTuple):
+    """The first batch's rows, under one form of g. Multiples are of a batch's mean move."""
+
+    undone: Array  # (rows,): the multiple that each had made already, and that was taken out
+    amounts: Array  # (T + 1, rows): g under each model
+    multiples: Array  # (T + 1, rows): the multiple that each would have made in each batch
 
 
 @dataclass(frozen=True)
@@ -28,7 +39,7 @@ class Replay:
     fit: MeanFit
 
     @cached_property
-    def reference(self) -> Array:
+    def first_rows(self) -> Array:
         return self.history[0].groups[self.label].sample(REFERENCE_ROWS)
 
     @cached_property
@@ -38,20 +49,20 @@ class Replay:
 
     @cached_property
     def scores(self) -> Array:
-        """(T, rows): before any move."""
+        """(T + 1, rows): under each model, without any further move."""
         models = models_of(self.history)
         weights, intercepts = models[:, :-1], models[:, -1]
-        offsets = intercepts + np.sum(weights * self.drifts[1:], axis=1)
-        return weights @ self.reference.T + offsets[:, None]
+        offsets = intercepts + np.sum(weights * self.drifts, axis=1)
+        return weights @ self.first_rows.T + offsets[:, None]
 
     @cached_property
     def lengths(self) -> Array:
-        """(T,): the norm of each model."""
+        """(T + 1,): the norm of each model."""
         return norm(self.fit.series.weights, self.fit.series.metric)
 
     @cached_property
     def contributions(self) -> Array:
-        """(T, T): how much each model's reaction counts in each batch's."""
+        """(T + 1, T + 1): how much each model's reaction counts in each batch's."""
         series, hypothesis = self.fit.series, self.fit.hypothesis
         pushes = hypothesis.direction(series.weights, series.metric) @ self.fit.matrix.T
         distances = np.linalg.norm(pushes, axis=1)
@@ -59,53 +70,68 @@ class Replay:
 
     @cached_property
     def lines(self) -> Array:
-        """(T, d, 2): the score's weights, and the linear discriminant of moved from unmoved."""
+        """(T + 1, d, 2): the score's weights, and the linear discriminant of moved from unmoved."""
         recent = [batch.groups[self.label] for batch in self.history[-COVARIANCE_BATCHES:]]
         rows = np.vstack([group.sample(REFERENCE_ROWS) - group.mean for group in recent])
         ridge = np.diag(COVARIANCE_RIDGE * self.fit.series.deviation**2)
         covariance = rows.T @ rows / len(rows) + ridge
-        discriminants = np.linalg.solve(covariance, self.fit.moves[1:].T).T
+        discriminants = np.linalg.solve(covariance, self.fit.moves.T).T
         return np.stack([self.fit.series.weights, discriminants], axis=-1)
 
-    def amounts(self, movers: Movers) -> Array:
-        """(T, rows): g under each model."""
-        eagerness = movers.eagerness(len(self.reference))
-        return movers.amount(self.scores, self.lengths[:, None], eagerness)
+    def pushed(self, movers: Movers) -> Pushed:
+        """Midstream, this is a deconvolution: it seeks rows that, pushed, look as the first do."""
+        eagerness = movers.eagerness(len(self.first_rows))
+        pushed = self._pushed_from(np.ones(len(eagerness)), movers, eagerness)
+        if self.fit.series.is_midstream and movers != ALIKE:
+            for _ in range(DECONVOLUTION_STEPS):
+                undone, _ = self.imputed(0, self.first_rows, pushed, movers)
+                pushed = self._pushed_from(undone, movers, eagerness)
+        return pushed
 
-    def multiples(self, movers: Movers) -> Array:
-        """(T, rows): each row's move as a multiple of the mean move."""
-        moved = self.contributions @ self.amounts(movers) + 1e-12
-        return moved / moved.mean(axis=1, keepdims=True)
+    def _pushed_from(self, undone: Array, movers: Movers, eagerness: Array) -> Pushed:
+        scores = self.scores - np.outer(self.fit.series.weights @ self.fit.moves[0], undone)
+        amounts = movers.amount(scores, self.lengths[:, None], eagerness)
+        moved = self.contributions @ amounts + 1e-12
+        return Pushed(undone, amounts, moved / moved.mean(axis=1, keepdims=True))
 
-    def pushed(self, index: int, multiples: Array) -> Array:
-        """(rows, 2): where the reference rows are on the lines of batch `index`, centred."""
-        lines = self.lines[index - 1]
-        places = self.reference @ lines + np.outer(multiples, self.fit.moves[index] @ lines)
+    def places(self, index: int, pushed: Pushed) -> Array:
+        """(rows, 2): where the pushed rows are on the lines of batch `index`, centred."""
+        lines, moves = self.lines[index], self.fit.moves
+        places = self.first_rows @ lines - np.outer(pushed.undone, moves[0] @ lines)
+        places += np.outer(pushed.multiples[index], moves[index] @ lines)
         return places - places.mean(axis=0)
 
+    def imputed(
+        self, index: int, rows: Array, pushed: Pushed, movers: Movers
+    ) -> tuple[Array, Array]:
+        """For rows of batch `index`: each one's multiple of the mean move, and its donor.
 
-def impute(replay: Replay, movers: Movers, groups: list[Group]) -> list[tuple[Array, Array]]:
-    """For the rows of each later batch: each one's multiple of the mean move, and its eagerness.
-
-    A row takes both from its donor, the pushed reference row of the same rank on the two lines.
-    The distance between the two rows corrects the multiple by a linear regression.
-    """
-    eagerness = movers.eagerness(len(replay.reference))
-    first_mean = replay.history[0].groups[replay.label].mean
-    everyone = movers.kind == "everyone"
-    imputed = []
-    batches = zip(groups, replay.multiples(movers), strict=True)
-    for index, (group, multiples) in enumerate(batches, start=1):
-        lines = replay.lines[index - 1]
-        expected_mean = first_mean + replay.fit.moves[index] + replay.drifts[index]
-        places = group.rows @ lines - expected_mean @ lines
-        donors = replay.pushed(index, multiples)
+        That is the pushed row of the same rank on the two lines, whose multiple it takes. The
+        distance between the two rows corrects the multiple by a linear regression.
+        """
+        lines, moves, multiples = self.lines[index], self.fit.moves, pushed.multiples[index]
+        first_mean = self.history[0].groups[self.label].mean
+        expected_mean = first_mean + moves[index] - moves[0] + self.drifts[index]
+        places = rows @ lines - expected_mean @ lines
+        donors = self.places(index, pushed)
         # Where the score does not decide who moves, only the place along the move matters.
-        strata = 1 if everyone else int(np.sqrt(min(len(donors), len(places))))
+        strata = 1 if movers.kind == "everyone" else int(np.sqrt(min(len(donors), len(places))))
         match = _matched(places, donors, strata)
         slopes = np.linalg.lstsq(donors, multiples - 1, rcond=1e-6)[0]
-        own = multiples[match] + (places - donors[match]) @ slopes
-        imputed.append((own, own if everyone else eagerness[match]))
+        return multiples[match] + (places - donors[match]) @ slopes, match
+
+
+def impute(replay: Replay, movers: Movers) -> list[tuple[Array, Array]]:
+    """For the rows of each batch: each one's multiple of the mean move, and its eagerness."""
+    pushed, eagerness = replay.pushed(movers), movers.eagerness(len(replay.first_rows))
+    imputed = []
+    for index, batch in enumerate(replay.history):
+        rows = batch.groups[replay.label].rows
+        if index == 0 and not replay.fit.series.is_midstream:
+            imputed.append((np.ones(len(rows)), movers.eagerness(len(rows))))
+            continue
+        own, donors = replay.imputed(index, rows, pushed, movers)
+        imputed.append((own, own if movers.kind == "everyone" else eagerness[donors]))
     return imputed
 
 

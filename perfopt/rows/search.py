@@ -46,6 +46,7 @@ GRIDS = {
     "cross": (0.0, 0.15, 0.6, 2.0),
     "discrepancy": (0.0, 0.02, 0.07, 0.25),
     "dragged": (0.0, 0.4),
+    "remainder": (0.0, 0.2, 1.0),
 }
 STARTS = (
     Hypothesis(),
@@ -55,17 +56,23 @@ STARTS = (
     Hypothesis(cross=0.6),
     Hypothesis(cross=2.0),
 )
+UNSETTLED_START = Hypothesis(remainder=1.0)
 ROUGH_START = Hypothesis(discrepancy=0.07)  # tried with each of the next
 ROUGH_DIRECTIONS = (PROPORTIONAL, NORMALISED, Direction(cap=0.1))
+BATCHES_WITHOUT_SHAPE = 5  # midstream; by judgement
 
 
 def first_guess(
     series: Series, last: Hypothesis, directions: Sequence[Direction] = ROUGH_DIRECTIONS
 ) -> Hypothesis:
     """A slow reaction, one of another shape and a drift look alike, so they are tried together."""
-    starts = [one for one in STARTS if series.is_broken or not one.jump]
-    starts += [ROUGH_START._replace(direction=one) for one in directions]
+    starts = [one for one in STARTS if _applies("jump", series) or not one.jump]
+    starts += [ROUGH_START._replace(direction=one) for one in _telling(directions, series)]
     candidates = [one._replace(rate=rate) for one in starts for rate in RATES.for_first_guess]
+    if _applies("remainder", series):  # a large one shows the rate more finely than the grid does
+        candidates.append(
+            UNSETTLED_START._replace(rate=_rate_posterior((series, UNSETTLED_START))[0])
+        )
     best = _best(series, [last, *candidates])
     rate, _ = _rate_posterior((series, best))  # one that is a little off looks like discrepancy
     return best._replace(rate=rate)
@@ -90,13 +97,30 @@ def log_posterior(fit: MeanFit) -> float:
     return fit.log_marginal + _log_prior(fit.hypothesis)
 
 
+def best_without_wandering(series: Series, hypothesis: Hypothesis) -> float:
+    """Roughly the highest log posterior without a random walk, which could explain anything."""
+    bases = {hypothesis._replace(random_walk=0.0, discrepancy=0.0), Hypothesis()}
+    candidates = [one._replace(rate=rate) for one in bases for rate in RATES.full]
+    return float(_log_posteriors(series, candidates).max())
+
+
+def _applies(part: str, series: Series) -> bool:
+    return {"jump": series.is_broken, "remainder": series.is_midstream}.get(part, True)
+
+
+def _telling(directions: Sequence[Direction], series: Series) -> Sequence[Direction]:
+    """A few small steps from an old model cannot show the shape of φ, and any would fit noise."""
+    is_early = series.is_midstream and len(series.rounds) <= BATCHES_WITHOUT_SHAPE
+    return directions[:1] if is_early else directions
+
+
 def _log_posteriors(series: Series, hypotheses: Sequence[Hypothesis]) -> Array:
     priors = np.array([_log_prior(one) for one in hypotheses])
     return evidence_for(series, hypotheses).log_marginal + priors
 
 
 def _log_prior(one: Hypothesis) -> float:
-    common = (one.trend > 0, one.cross > 0, one.dragged > 0)
+    common = (one.trend > 0, one.cross > 0, one.dragged > 0, one.remainder > 0)
     rare = (one.random_walk > 0, one.discrepancy > 0, one.mixed, one.direction != PROPORTIONAL)
     penalty = PRIOR.common_penalty * sum(common) + PRIOR.rare_penalty * sum(rare)
     return PRIOR.rate_power * math.log(min(one.rate, PRIOR.instant_rate)) - penalty
@@ -111,7 +135,7 @@ def _best_direction_and_lag(
 ) -> Hypothesis:
     candidates = [
         start._replace(direction=direction, rate=rate)
-        for direction in directions
+        for direction in _telling(directions, series)
         for rate in (start.rate, *RATES.for_directions)
     ]
     best = _best(series, candidates)
@@ -130,7 +154,7 @@ def _best_scales(series: Series, start: Hypothesis) -> Hypothesis:
             for base in bases
             for name, values in GRIDS.items()
             for value in values
-            if name != "jump" or series.is_broken
+            if _applies(name, series)
         }
         best = _best(series, [start, *sorted(neighbours - {start})])
         if best == start:

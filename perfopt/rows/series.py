@@ -34,8 +34,8 @@ class Series:
     counts: Array  # (T + 1,): effective sample sizes
     deviation: Array  # (d,): the standard deviation of one row, pooled over the batches
     variances: Array  # (T + 1, d): in each batch, relative to the pooled variance
-    weights: Array  # (T, d): of the models deployed
-    amounts: Array  # (T,): the mean of g under each model
+    weights: Array  # (T + 1, d): of the models deployed
+    amounts: Array  # (T + 1,): the mean of g under each model
     metric: Array  # (d,): how easily each feature moves, for the norm of the weights
     movable: Array  # (d,)
     shared: Array  # (T + 1, d): drift that is known from the other class, as in MeanFit.drifts
@@ -45,6 +45,11 @@ class Series:
     def is_broken(self) -> bool:
         """Whether the batches that followed the first were dropped, after a contradiction."""
         return bool(self.rounds[1] > 1)
+
+    @property
+    def is_midstream(self) -> bool:
+        """Whether a model was in force already during the first batch."""
+        return bool(self.weights[0].any())
 
     @cached_property
     def changes(self) -> Array:
@@ -70,7 +75,7 @@ class Series:
         return regress(self, np.zeros((1, *self.changes.shape)), covariance).log_likelihood[0]
 
     def drives(self, direction: Direction) -> Array:
-        """(T, d): mean(g) φ(w) for each model, the input of equation (2)."""
+        """(T + 1, d): mean(g) φ(w) for each model, the input of equation (2)."""
         return self.amounts[:, None] * direction(self.weights, self.metric)
 
 
@@ -84,7 +89,7 @@ class FeatureRegression(NamedTuple):
 
 
 def regress(series: Series, lagged: Array, covariance: Array) -> FeatureRegression:
-    """`lagged` is h, of shape (G, T, d), and `covariance` is that of the errors, (G, T, T)."""
+    """`lagged` is h − h₀, of shape (G, T, d), and `covariance` is that of the errors, (G, T, T)."""
     inverse = np.linalg.inv(covariance)
     regressor = lagged / series.deviation
     weighted = inverse @ series.changes
@@ -123,7 +128,7 @@ def _series(history: KeptBatches, label: int, movable: Array, temperature: float
         deviation=np.sqrt(pooled + VARIANCES.added),
         variances=(shrunk + VARIANCES.added) / (pooled + VARIANCES.added),
         weights=models_of(history)[:, :-1],
-        amounts=np.ones(len(history) - 1),
+        amounts=np.ones(len(history)),
         metric=movable.astype(float),
         movable=movable,
         shared=np.zeros((len(groups), len(movable))),

@@ -3,13 +3,14 @@
 The variances that equation (6) penalises are here too.
 """
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import entr
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.logistic import log_loss, ridge
+from perfopt.rows.logistic import WeightedClasses, best_intercept, log_loss, ridge
 from perfopt.rows.misspecification import Misspecification
 from perfopt.rows.reaction import ClassReaction
 from perfopt.rows.shapes import norm
@@ -21,6 +22,7 @@ NUDGE = 1e-6  # g has many forms, so its slopes are forward differences with thi
 class SettledClass:
     reaction: ClassReaction
     weights: Array  # of its rows, as a share of both classes' rows
+    cutoff: float = 0.0  # the threshold that people react to, in log odds
 
     def direction(self, model: Array) -> Array:
         """φ(w)."""
@@ -50,7 +52,8 @@ class SettledClass:
     def amounts(self, model: Array, unmoved: Array, lengthened: float = 0.0) -> Array:
         """g for each row, from its unmoved score. `lengthened` is added to the model's norm."""
         length = norm(model[:-1], self.reaction.fit.series.metric) + lengthened
-        return self.reaction.movers.amount(unmoved, length, self.reaction.unmoved.eagerness)
+        eagerness = self.reaction.unmoved.eagerness
+        return self.reaction.movers.amount(unmoved - self.cutoff, length, eagerness)
 
     def scores(self, model: Array) -> Array:
         """Once people have settled."""
@@ -138,10 +141,19 @@ class SettledLoss:
             SettledClass(one, one.unmoved.weights * total / one.unmoved.weights.sum())
             for one, total in zip(reactions, (1 - share, share), strict=True)
         ]
-        self.alpha = alpha
+        self.alpha, self.share = alpha, share
         self.constant_loss = float(entr(share) + entr(1 - share))  # of the best constant guess
         shared = reactions[0].fit is reactions[1].fit
         self.misspecifications = [Misspecification(one.fit, shared) for one in reactions]
+
+    def at(self, cutoff: float) -> "SettledLoss":
+        """With another threshold."""
+        other = copy.copy(self)
+        other.classes = [replace(one, cutoff=cutoff) for one in self.classes]
+        return other
+
+    def weighted_scores(self, model: Array) -> WeightedClasses:
+        return [(one.scores(model), one.weights) for one in self.classes]
 
     def __call__(self, model: Array, penalty: float = 0.0) -> tuple[float, Array]:
         """Plus `penalty` times the posterior variance of the mean scores. With its gradient."""
@@ -179,6 +191,11 @@ class SettledLoss:
             float(one.weights @ log_loss(own, one.reaction.label)[0])
             for one, own in zip(self.classes, scores, strict=True)
         )
+
+    def with_best_intercept(self, model: Array) -> Array:
+        """For the next round, with who moves held as it is under `model`."""
+        scores = [(one.next_scores(model) - model[-1], one.weights) for one in self.classes]
+        return np.append(model[:-1], best_intercept(scores))
 
     def common_shift(self, model: Array) -> tuple[float, Array]:
         """Roughly the mean shift of everyone's score, and its gradient."""

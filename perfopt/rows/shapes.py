@@ -107,9 +107,10 @@ def remaining(lags: Array, rate: Array, mixed: Array) -> Array:
 def lag_weights(rounds: Array, rate: Array | float, mixed: Array | bool) -> Array:
     """The geometric lag of equation (2), as a matrix.
 
-    Entry [t, k] is how much of the reaction to the kth model shows in the tth batch after the
-    first. A model stands for all the rounds since the batch that was kept before it.
+    Entry [t, k] is how much of the reaction to the kth batch's model shows in the tth batch. A
+    model stands for all the rounds since the batch that was kept before it, and the first one for
+    all of the past.
     """
-    lags = (rounds[1:, None] - rounds).clip(0)
+    lags = (rounds[:, None] - rounds).clip(0)
     left = remaining(np.arange(rounds[-1] + 1), np.asarray(rate), np.asarray(mixed))
-    return np.diff(left[..., lags], axis=-1)
+    return np.diff(left[..., lags], axis=-1, prepend=0)

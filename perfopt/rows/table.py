@@ -4,30 +4,90 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from perfopt.numerics.arrays import Array
+from perfopt.rows.doubts import TOO_LITTLE
+from perfopt.rows.encoding import Encoding
+from perfopt.rows.evidence import evidence_for
 from perfopt.rows.means import MeanFit
 from perfopt.rows.settled import SettledClass
-from perfopt.rows.shapes import Movers, remaining
+from perfopt.rows.shapes import Movers, norm, remaining
+from perfopt.rows.state import ClassifierState
+from perfopt.rows.steppers import Steppers
+from perfopt.rows.words import WordModel
 
 QUANTILES = (0.05, 0.95)  # for 90% intervals
 DRAWS = 1000  # from the posterior, for each interval
 # The relative error of a move and of a rate, as the form is never quite right. By judgement.
 MOVE_AND_RATE_ERROR = 0.15
+# All three by judgement.
+NEGLIGIBLE_MOVE = 0.25  # in standard deviations of a row: "nobody" moves further than this
+SLOW_RATE = 0.14  # an adjustment rate at which a reaction is hard to see, and yet matters
+STEP_ERROR = 0.3  # the relative error of the mean step past the threshold
+WHO = {
+    "everyone": "everyone",
+    "flagged": "high scorers",
+    "near": "those near the threshold",
+    "passing": "those who can cross the threshold",
+}
 QUANTITIES = ("shift", "per_weight", "speed")
 ENDS = [f"{name}_{end}" for name in QUANTITIES for end in ("low", "high")]
 COLUMNS = ["who", *(f"{name}{end}" for name in QUANTITIES for end in ("", "_low", "_high"))]
 
 
-def reaction_table(parts: list[pd.DataFrame], classes: Array, features: Any) -> pd.DataFrame:
-    """From each class's part. Without any, nothing is known yet."""
-    index = pd.MultiIndex.from_product([classes, features], names=["class", "feature"])
-    if not parts:
-        return pd.DataFrame(np.nan, index, COLUMNS).assign(who="unknown")
-    return pd.concat(parts).set_axis(index)[COLUMNS]
+def reaction_table(
+    state: ClassifierState, encoding: Encoding, classes: Array, features: Any
+) -> pd.DataFrame:
+    """A row for each class and feature that may move, and for each word that has changed."""
+    plain, scale = np.flatnonzero(encoding.plain), encoding.units.scale
+    parts = [pd.DataFrame({"who": "unknown"}, plain)] * 2
+    units = np.append(scale[plain], 1) if encoding.words else scale
+    if steppers := state.steppers():
+        parts = [_steppers_part(steppers, label, state.model, units) for label in (0, 1)]
+    elif len(state.trusted) > 1:
+        parts = [_class_part(one, state.model, units) for one in state.settled_loss(0.0).classes]
+    # The word score, if there is one, is a last column that is never shown.
+    parts = [part[: len(plain)] for part in parts]
+    parts = [part.set_axis(plain)[state.movable[: len(plain)]] for part in parts]
+    if encoding.words:
+        parts = [
+            pd.concat([part, _changed_words(encoding.words, label, scale)]).sort_index()
+            for label, part in enumerate(parts)
+        ]
+    labels = classes.repeat([len(part) for part in parts])
+    table = pd.concat(parts).reindex(columns=COLUMNS)
+    table.index = pd.MultiIndex.from_arrays(
+        [labels, np.asarray(features)[table.index]], names=["class", "feature"]
+    )
+    return table.assign(**dict.fromkeys(ENDS, np.nan)) if state.doubt else table
 
 
-def class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
+def _changed_words(words: WordModel, label: int, scale: Array) -> pd.DataFrame:
+    """What was seen, and is not modelled."""
+    (changed,) = np.nonzero(words.has_changed[label])
+    change, variance = (part[label, changed] for part in words.latest.less(words.first))
+    shift, error = change * scale[changed], np.sqrt(variance) * scale[changed]
+    return pd.DataFrame({"who": "changed since the first batch"} | _normal(shift, error), changed)
+
+
+def _normal(shift: Array, error: Array) -> dict[str, Array]:
+    low, high = (shift + ndtri(quantile) * error for quantile in QUANTILES)
+    return {"shift": shift, "shift_low": low, "shift_high": high}
+
+
+def _steppers_part(steppers: Steppers, label: int, model: Array, scale: Array) -> pd.DataFrame:
+    """The mean step is that of the last batch."""
+    along = -steppers.mean_steps[label] * model[:-1] / norm(model[:-1], steppers.ease) * scale
+    error = np.hypot(steppers.ease_error, STEP_ERROR * steppers.ease) * np.abs(along)
+    part = pd.DataFrame({"who": WHO["passing"]} | _normal(steppers.ease * along, error))
+    if not steppers.has_pile[label]:
+        return part[["who"]].assign(who="too few are near the threshold to tell")
+    part.loc[steppers.ease == 0, ["who", "shift"]] = "not clear", np.nan
+    return part
+
+
+def _class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
     """How the class would react to `model`. `scale` converts to the user's units."""
     fit, rng = one.reaction.fit, np.random.default_rng(0)
     by_rate, w = fit.by_rate, model[:-1]
@@ -37,7 +97,10 @@ def class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
     # Draw an adjustment rate, and then B's diagonal. Its variance is at least that from the batches
     # alone: a feature that hardly counted in any model might move a lot if it did.
     picks = rng.choice(len(by_rate.rates), DRAWS, p=by_rate.probabilities)
-    variances = np.maximum(by_rate.diagonal_variance, 1 / (by_rate.information + 1e-12))
+    information = by_rate.information
+    if not fit.reacts:  # then nothing says that it would be quick
+        information = np.minimum(information, _information_if_slow(fit))
+    variances = np.maximum(by_rate.diagonal_variance, 1 / (information + 1e-12))
     noise = np.sqrt(variances)[picks] * rng.normal(size=(DRAWS, len(w)))
     diagonal_errors = by_rate.diagonal[picks] - by_rate.diagonal[0] + noise
     diagonal_errors *= fit.series.movable
@@ -55,12 +118,36 @@ def class_part(one: SettledClass, model: Array, scale: Array) -> pd.DataFrame:
     diagonal_errors += wrong_form * diagonal
 
     per_weight = np.divide(drive, w, out=np.zeros_like(w), where=w != 0) * scale**2
-    return pd.DataFrame(
-        {"who": _who(fit, one.reaction.movers)}
+    part = pd.DataFrame(
+        {"who": _who(one.reaction.movers)}
         | _interval("shift", move * scale, move_errors * scale)
         | _interval("per_weight", diagonal * per_weight, diagonal_errors * per_weight)
         | _speed(fit, rng, picks)
     )
+    return _without_noise(part, fit, scale)
+
+
+def _information_if_slow(fit: MeanFit) -> Array:
+    slow = fit.hypothesis._replace(rate=SLOW_RATE)
+    return evidence_for(fit.series, [slow]).moving.information[0]
+
+
+def _without_noise(part: pd.DataFrame, fit: MeanFit, scale: Array) -> pd.DataFrame:
+    """An estimate stands only if its interval leaves out zero. The intervals all stay."""
+
+    def is_clear(name: str) -> pd.Series:
+        return (part[f"{name}_low"] > 0) | (part[f"{name}_high"] < 0)
+
+    moves = is_clear("shift") | is_clear("per_weight")
+    furthest = np.maximum(-part["shift_low"], part["shift_high"])
+    is_still = ~moves & (furthest < NEGLIGIBLE_MOVE * fit.series.deviation * scale)
+    part.loc[~is_clear("per_weight"), "per_weight"] = np.nan
+    part.loc[~moves, ["who", "shift", "speed", "speed_low", "speed_high"]] = (
+        TOO_LITTLE,
+        *[np.nan] * 4,
+    )
+    part.loc[is_still, ["who", "shift", "per_weight"]] = _nobody(fit), 0.0, 0.0
+    return part
 
 
 def _interval(name: str, best: Any, errors: Array) -> dict[str, Array]:
@@ -86,12 +173,10 @@ def _speed(fit: MeanFit, rng: np.random.Generator, picks: Array) -> dict[str, Ar
     return _interval("speed", speeds[0], speeds[1:] - speeds[0])
 
 
-def _who(fit: MeanFit, movers: Movers) -> str:
-    if not fit.reacts:
-        return "nobody, unless their drift is a reaction" if fit.drifts.any() else "nobody"
-    return {
-        "everyone": "everyone",
-        "flagged": "high scorers" if movers.slope > 0 else "low scorers",
-        "near": "those near the threshold",
-        "passing": "those who can cross the threshold",
-    }[movers.kind]
+def _nobody(fit: MeanFit) -> str:
+    is_suspect = not fit.reacts and fit.drifts.any()
+    return "nobody, unless their drift is a reaction" if is_suspect else "nobody"
+
+
+def _who(movers: Movers) -> str:
+    return "low scorers" if movers.kind == "flagged" and movers.slope < 0 else WHO[movers.kind]

@@ -76,6 +76,26 @@ def test_the_table_says_who_moves_what_how_far_and_how_fast(taught):
     assert table["shift"].drop((1, 0)).abs().max() < 0.05
 
 
+def test_the_table_is_of_the_present_model_and_gives_no_noise_as_an_estimate(taught):
+    crowd, model = taught
+    table, truth = model.reaction_, -crowd.ease[0] * model.coef_[0, 0]
+    assert table.loc[(1, 0), "shift_low"] < truth < table.loc[(1, 0), "shift_high"] < 0
+    others = table.drop((1, 0))
+    assert set(others["who"]) == {"nobody"} and not others[["shift", "per_weight"]].any(axis=None)
+
+
+def test_long_names_leave_the_whole_figure_in_its_frame():
+    crowd, model = Gamers(size=300), PerformativeClassifier()
+    names = [f"NUMBER_OF_WARNING_MEMOS_WHEN_WORKING_MONTH_{n}" for n in range(3)]
+    for _ in range(3):
+        X, y = crowd.batch(model)
+        model.partial_fit(pd.DataFrame(X, columns=names), y)
+    (figure := model.plot_reaction()).draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert drawn.x0 >= 0 and drawn.x1 <= figure.get_figwidth()
+    assert len({label.get_text() for label in figure.axes[0].get_yticklabels()}) == 3
+
+
 def test_the_forecast_matches_the_truth_and_real_retraining(taught):
     crowd, model = taught
     retrained, other_crowd, losses = PerformativeClassifier(), Gamers(1), []
@@ -110,8 +130,9 @@ def test_names_labels_and_units_do_not_change_the_model():
 
 def test_a_feature_that_cannot_be_changed_gets_no_reaction():
     model = Gamers().teach(PerformativeClassifier(immutable=[1, 2]), 4)
-    still = model.reaction_.drop(0, level="feature")
-    assert not still[["shift", "shift_low", "shift_high"]].any(axis=None)
+    assert model.reaction_.index.tolist() == [(0, 0), (1, 0)]
+    (_, moving) = model._state.settled_loss(ALPHA).classes
+    assert not moving.reaction.fit.matrix[1:].any()
 
 
 def test_a_year_of_retraining_gives_the_benefit_at_once():

@@ -23,7 +23,7 @@ X, Y = pd.DataFrame(ROWS, columns=list("abc")), np.where(LABELS, "spam", "ham")
         ({"y": Y[1:]}, "inconsistent"),
         ({"X": X.mask(X > 2)}, "NaN"),
         ({"X": X.assign(b=np.inf)}, "infinity"),
-        ({"X": X.assign(b="high")}, "high"),
+        ({"X": X.assign(b="high")}, "column 'b' holds 'high'.*ColumnTransformer"),
         ({"X": X.rename(columns={"b": "d"})}, "feature names"),
         ({"X": X[list("bac")]}, "same order"),
         ({"X": X[list("ab")]}, "missing"),
@@ -32,7 +32,9 @@ X, Y = pd.DataFrame(ROWS, columns=list("abc")), np.where(LABELS, "spam", "ham")
         ({"classes": ["ham", "eggs"]}, "classes"),
         ({"deployed": ([1, 2], 0)}, "deployed.*3 features"),
         ({"deployed": "last"}, "deployed"),
-        ({"deployed": SVC().fit(X, Y)}, "deployed.*not linear"),
+        ({"deployed": ([1, 2, 3], 0, 5)}, "deployed.threshold.*between 0 and 1"),
+        ({"deployed": SVC()}, "deployed.*not fitted"),
+        ({"deployed": SVC().fit(ROWS[:, :2], Y)}, "deployed.*cannot score these rows"),
     ],
 )
 def test_a_bad_batch(given, message):
@@ -45,10 +47,17 @@ def test_a_bad_batch(given, message):
 
 @pytest.mark.parametrize(
     ("parameters", "message"),
-    [({"alpha": -1}, "alpha"), ({"immutable": ["d"]}, "immutable"), ({"immutable": 3}, "0 to 2")],
+    [
+        ({"alpha": -1}, "alpha"),
+        ({"immutable": ["d"]}, "immutable"),
+        ({"immutable": 3}, "0 to 2"),
+        *(({"costs": bad}, "costs.*two numbers") for bad in (5, "15", (1, 0), (1, np.nan), (1,))),
+        *(({"threshold": bad}, "threshold.*between") for bad in (0, 1, "0.5", np.nan)),
+        ({"costs": (1, 5), "threshold": 0.2}, "only one of the two"),
+    ],
 )
 def test_a_bad_parameter(parameters, message):
     model = PerformativeClassifier(**parameters)
     with pytest.raises(PerfoptError, match=message):
         model.partial_fit(X, Y)
-    assert vars(model).keys() == {"alpha", "immutable"}
+    assert vars(model).keys() == model.get_params().keys()

@@ -23,7 +23,9 @@ OPT is the lowest such loss. The tables give their means over the last tenth of 
 seeds. ± is one standard error.
 
 Regret is the sum over all rounds of the loss above OPT. The first batch is from before any model,
-so the first fit may be badly gamed, and make up most of the regret.
+so the first fit may be badly gamed, and make up most of the regret. A crowd with an `old_model` is
+the exception: its first batch was collected under that model, which every learner is given, and
+which "Fit once" keeps.
 
 Each baseline is tuned twice for its crowd, once for the final loss and once for regret, by the true
 loss on the tuning seeds, which a live user could not do. In the default config, it tries the

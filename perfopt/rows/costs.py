@@ -1,0 +1,38 @@
+"""What mistakes cost, and the threshold at which they cost least: equation (7) of the method."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import expit
+
+from perfopt.rows.logistic import WeightedClasses
+
+# By judgement.
+SMOOTHING = 0.25  # in log odds: the scale of the logistic curve that stands in for a decision
+CANDIDATES = 25  # thresholds, before the best is refined
+
+
+class Goal(NamedTuple):
+    alpha: float
+    cutoff: float = 0.0  # the threshold, in log odds. With costs, the best if nobody reacted
+    costs: tuple[float, float] | None = None  # of a mistake about each class
+
+
+def cheapest_cutoff(scores_at: Callable[[float], WeightedClasses], goal: Goal) -> float:
+    """`scores_at(cutoff)` is each class's settled scores. The cost may have several minima."""
+    false_alarm, miss = goal.costs or (1, 1)
+
+    def cost(cutoff: float) -> float:
+        (first, first_weights), (second, second_weights) = scores_at(cutoff)
+        alarms = first_weights @ expit((first - cutoff) / SMOOTHING)
+        misses = second_weights @ expit((cutoff - second) / SMOOTHING)
+        return float(false_alarm * alarms + miss * misses)
+
+    scores = np.concatenate([own for own, _ in scores_at(goal.cutoff)])
+    low, high = np.quantile(scores, [0.001, 0.999])
+    grid = np.linspace(min(low, goal.cutoff) - 1, max(high, goal.cutoff) + 1, CANDIDATES)
+    best = int(np.argmin([cost(cutoff) for cutoff in grid]))
+    bounds = grid[max(best - 1, 0)], grid[min(best + 1, CANDIDATES - 1)]
+    return float(minimize_scalar(cost, bounds=bounds, options={"xatol": 0.01}).x)
