@@ -1,10 +1,8 @@
 """The scikit-learn classifier that users call."""
 
 import copy
-import math
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
@@ -16,17 +14,16 @@ from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from perfopt import _blank
-from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError
+from perfopt.errors import DynamicsWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import forecast, inputs, saving, table
 from perfopt.rows.costs import Goal
-from perfopt.rows.deployed import Rule, deployed_rule
+from perfopt.rows.deployed import deployed_rule
 from perfopt.rows.encoding import Encoding
 from perfopt.rows.inputs import NameOrPosition
-from perfopt.rows.learner import next_round
+from perfopt.rows.intake import Learned, learned_from, note
 from perfopt.rows.state import ClassifierState
 from perfopt.rows.wild import without_wild_rows
-from perfopt.rows.words import rescored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -370,36 +367,14 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
 
     def _learn(self, X: Any, y: Any, classes: Any, sample_weight: Any, deployed: Any) -> Self:
         first, goal = not hasattr(self, "_state"), self._goal()
-        rows, labels, weights = self._checked(X, y, classes, sample_weight, first)
+        batch = self._checked(X, y, classes, sample_weight, first)
+        told = None
         if deployed is not None:
-            threshold = 0.5 if self.threshold is None else self.threshold
             with inputs.refusing():
-                rule = deployed_rule(deployed, X, rows, self.classes_, threshold)
-        elif first:
-            rule = Rule(np.zeros(self.n_features_in_), 0.0, 0.0)
-        else:
-            rule = Rule(self.coef_[0], self.intercept_[0], self._state.cutoff)
-        _note(rule.note)
-
-        if first:
-            encoding = Encoding.of(rows, labels, weights, rule)
-        else:
-            encoding = self._encoding.without_clocks(rows, labels)
-            for column in sorted({*encoding.ignored} - {*self._encoding.ignored}):
-                name = self._features[column]
-                _note(f"The column {name!r} only tells the time, as a date does, so it is ignored.")
-        encoding, rows, in_force, word_scores = encoding.encoded(
-            rows, labels, weights, rule, goal.alpha
-        )
-        state, batch = None if first else self._state, (rows, labels, weights)
-        if state and word_scores:
-            state = replace(state, history=rescored(state.history, word_scores))
-        movable = encoding.movable(self._movable())
-        state = next_round(state, in_force, batch, goal, movable, is_told=deployed is not None)
-        if state.doubt:
-            message = f"Retraining plainly, without anticipating a reaction: {state.doubt}."
-            warnings.warn(message, DynamicsWarning, stacklevel=3)
-        return self._adopt(encoding, state)
+                told = deployed_rule(deployed, X, batch[0], self.classes_, self.threshold or 0.5)
+        before = None if first else Learned(self._encoding, self._state)
+        learned = learned_from(before, batch, told, goal, self._movable(), self._features)
+        return self._adopt(*learned)
 
     def _checked(
         self, X: Any, y: Any, classes: Any, sample_weight: Any, first: bool
@@ -414,11 +389,11 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
             known = None if classes is None else np.unique(classes)
             if not first and known is not None and known.tolist() != self.classes_.tolist():
                 raise PerfoptError(f"must stay {self.classes_.tolist()}.", "classes")
-            weights, note = without_wild_rows(rows, weights, self._names)
+            weights, remark = without_wild_rows(rows, weights, self._names)
             self.classes_, labels = inputs.checked_labels(
                 y, weights, known if first else self.classes_
             )
-        _note(note)
+        note(remark)
         return rows, labels, weights
 
     @property
@@ -430,14 +405,7 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         return getattr(self, "feature_names_in_", range(self.n_features_in_))
 
     def _goal(self) -> Goal:
-        alpha = inputs.checked_alpha(self.alpha)
-        if self.costs is None:
-            threshold = 0.5 if self.threshold is None else self.threshold
-            return Goal(alpha, float(logit(inputs.checked_threshold(threshold, "threshold"))))
-        if self.threshold is not None:
-            raise PerfoptError("the costs choose the threshold; give only one of the two.", "costs")
-        false_alarm, miss = inputs.checked_costs(self.costs)
-        return Goal(alpha, math.log(false_alarm / miss), (false_alarm, miss))
+        return Goal.of(self.alpha, self.costs, self.threshold)
 
     def _movable(self) -> Array:
         return inputs.movable_features(self.immutable, self._names, self.n_features_in_)
@@ -493,8 +461,3 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         tags.classifier_tags.multi_class = False
         tags.input_tags.sparse = True
         return tags
-
-
-def _note(message: str | None) -> None:
-    if message:
-        warnings.warn(message, InputWarning, stacklevel=4)

@@ -1,12 +1,14 @@
 """What mistakes cost, and the threshold at which they cost least: equation (7) of the method."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import expit
+from scipy.special import expit, logit
 
+from perfopt.errors import PerfoptError
+from perfopt.rows.inputs import checked_alpha, checked_costs, checked_threshold
 from perfopt.rows.logistic import WeightedClasses
 
 # By judgement.
@@ -18,6 +20,18 @@ class Goal(NamedTuple):
     alpha: float
     cutoff: float = 0.0  # the threshold, in log odds. With costs, the best if nobody reacted
     costs: tuple[float, float] | None = None  # of a mistake about each class
+
+    @classmethod
+    def of(cls, alpha: Any, costs: Any, threshold: Any) -> "Goal":
+        """From the user's parameters."""
+        alpha = checked_alpha(alpha)
+        if costs is None:
+            threshold = checked_threshold(0.5 if threshold is None else threshold, "threshold")
+            return cls(alpha, float(logit(threshold)))
+        if threshold is not None:
+            raise PerfoptError("the costs choose the threshold; give only one of the two.", "costs")
+        false_alarm, miss = checked_costs(costs)
+        return cls(alpha, float(np.log(false_alarm / miss)), (false_alarm, miss))
 
 
 def cheapest_cutoff(scores_at: Callable[[float], WeightedClasses], goal: Goal) -> float:

@@ -86,7 +86,7 @@ def checked_costs(costs: Any) -> tuple[float, float]:
 
 def refuse_other_width(X: Any, width: int, name: str) -> None:
     """In the words that scikit-learn's checks expect, and with the remedy."""
-    shape = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(X, "shape", ())
     if len(shape) == 2 and shape[1] != width:
         raise PerfoptError(
             f"X has {shape[1]} features, but {name} is expecting {width} features as input. "
