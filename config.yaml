@@ -366,6 +366,34 @@ rows:
                          {lr: [0.5, 1, 2], decay: 0.5, warm: false}]
         rp_perf_gd:     [{lr: [1, 2, 5], decay: 0, warm: false, movers: both, shrinkage: 1},
                          {lr: [2, 5, 10], decay: 0.5, warm: false, movers: both, shrinkage: 0}]
+    adopted_once:
+      title: Adopted from a model that was fitted once
+      environment: {name: crowd, crowd_seed: 2, spread: 0.5, old_model: fitted_once}
+      algorithms:
+        retrain_window: {window: [8, 12, 16, .inf]}
+        retrain_ridge:  [{extra_ridge: [0.01, 0.03, 0.1], window: .inf},
+                         {extra_ridge: [0.03, 0.1, 0.3], window: 1}]
+        greedy_sgd:     {lr: [1, 2, 5], decay: 1}
+        lazy_sgd:       {lr: [0.1, 0.2, 0.5], decay: 1}
+        rp_perf_gd:     {lr: [0.5, 1, 2, 5], decay: 0, movers: positives, shrinkage: 1}
+    adopted_retrained:
+      title: Adopted from a year of retraining, on e-mails
+      environment:
+        name: table_crowd
+        path: results/data/spam7.csv
+        label: yesno
+        positive: "y"
+        strategic: [dollar, bang, money, n000, make]
+        transform: log1p
+        spread: 0.5
+        old_model: retrained
+      algorithms:
+        retrain_window: {window: [12, 16, 20, .inf]}
+        retrain_ridge:  {extra_ridge: [0.03, 0.1, 0.3], window: [4, .inf]}
+        greedy_sgd:     {lr: [0.01, 0.03, 0.1, 0.2], decay: 1}
+        lazy_sgd:       {lr: [0.002, 0.02, 0.05, 5, 10, 20], decay: 1}
+        rp_perf_gd:     [{lr: [0.5, 1, 2], decay: 0, movers: both, shrinkage: 0},
+                         {lr: [0.05, 0.1, 0.2, 0.5], decay: 1, movers: both, shrinkage: 1}]
 
 # The default grids assume unit scale. Any experiment on these environments starts from these.
 grids:

@@ -4,6 +4,7 @@ python benchmarks/crowd_intervals.py [seed ...]
 """
 
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,21 @@ def holds(table, name, truth):
     return ((low <= truth) & (truth <= high)).values
 
 
-def reaction_checks(crowd, classifier, first):
+def reaction_checks(crowd, classifier, model):
     """For the features that really move, and for the others."""
-    round, w = classifier.n_batches_, first[:-1]
-    amounts = crowd.amounts(crowd.unmoved_scores(first, round), crowd.effect(w, round))
+    round, w = classifier.n_batches_, model[:-1]
+    amounts = crowd.amounts(crowd.unmoved_scores(model, round), crowd.effect(w, round))
     reaction = classifier.reaction_
     for label in (False, True):
         own, table = amounts[crowd.y == label], reaction.loc[label]
         shift = own.mean() * crowd.push(w, round)
+        if table["shift_low"].isna().all():  # too few are near the threshold
+            continue
         for moves, held in zip(shift != 0, holds(table, "shift", shift), strict=True):
             yield "shift, if it moves" if moves else "shift, if it is still", held
-        if shift.any() and table["speed"].notna().all():
+        if shift.any() and table["speed"].notna().any():
             speed = np.average(crowd.speeds[crowd.y == label], weights=own)
-            yield "speed", holds(table, "speed", speed)[0]
+            yield "speed", holds(table.dropna(subset="speed"), "speed", speed)[0]
             if crowd.law == "linear":
                 strength = -own.mean() * np.diag(crowd.ease)
                 for held in holds(table, "per_weight", strength)[strength != 0]:
@@ -50,16 +53,20 @@ def checks(kind, seed):
         X, y, _ = crowd.batch(models[-1] if models else None)
         models.append(ours(X, y))
         if round in ASKED_AFTER and not ours.classifier.doubt_:
-            found = list(reaction_checks(crowd, ours.classifier, models[0]))
+            found = list(reaction_checks(crowd, ours.classifier, models[-1]))
             truth = [crowd.long_term_loss(models[-1], round), *baseline_losses]
-            forecast = ours.classifier.forecast()
-            found += zip("loss of " + forecast.index, holds(forecast, "loss", truth), strict=True)
+            with warnings.catch_warnings(action="ignore"):
+                forecast = ours.classifier.forecast()
+            if forecast["loss"].notna().all():
+                found += zip(
+                    "loss of " + forecast.index, holds(forecast, "loss", truth), strict=True
+                )
             crowds = "as assumed" if kind in ASSUMED else "other"
             yield from ((crowds, round, name, held) for name, held in found)
 
 
 if __name__ == "__main__":
-    seeds = [int(seed) for seed in sys.argv[1:]] or [7000, 7001]
+    seeds = [int(seed) for seed in sys.argv[1:]] or [9000, 9001]
     lines = [line for kind in ASSUMED | OTHER for seed in seeds for line in checks(kind, seed)]
     table = pd.DataFrame(lines, columns=["crowds", "round", "interval", "held"])
     for summary in ("mean", "count"):

@@ -24,9 +24,13 @@ def mail(moved, size, rng):
     return pd.DataFrame(rows, columns=FEATURES), np.where(spam, "spam", "ham")
 
 
+# The filter that is in force today. The spammers have finished adapting to it.
+old_model = LogisticRegression().fit(*mail(0, ROWS, np.random.default_rng(2)))
+
+
 def long_term_accuracies(learn):
     """Of each month's model, if it were kept until the spammers had finished adapting."""
-    rng, moved, accuracies = np.random.default_rng(0), 0, []
+    rng, moved, accuracies = np.random.default_rng(0), -EASE * old_model.coef_[0], []
     for _ in range(MONTHS):
         model = learn(*mail(moved, ROWS, rng))
         settled = -EASE * model.coef_[0]
@@ -49,18 +53,26 @@ def retraining(window):
 
 
 model = perfopt.PerformativeClassifier(alpha=ALPHA)
+
+
+def anticipating(X, y):
+    is_first = not hasattr(model, "coef_")
+    return model.partial_fit(X, y, deployed=old_model if is_first else None)
+
+
 figure = Figure(figsize=(6.4, 3), layout="constrained")
 axes = figure.subplots()
 for label, learn, style in (
-    ("PerformativeClassifier", model.partial_fit, {"color": "#0072B2", "linewidth": 2.5}),
+    ("PerformativeClassifier", anticipating, {"color": "#0072B2", "linewidth": 2.5}),
     ("Retraining on all months", retraining(MONTHS), {"color": "#D55E00", "linestyle": "--"}),
     ("Retraining on the last month", retraining(1), {"color": "#666666", "linestyle": ":"}),
+    ("Keeping the old model", lambda X, y: old_model, {"color": "#AAAAAA"}),
 ):
     axes.plot(range(1, MONTHS + 1), long_term_accuracies(learn), label=label, **style)
 axes.set(xlabel="Month", ylabel="Accuracy once spammers\nhave adapted, %", xticks=range(2, 19, 2))
 axes.spines[["top", "right"]].set_visible(False)
-axes.legend(frameon=False, loc="lower right")
+axes.legend(frameon=False, loc="center right")
 figure.savefig(Path(__file__).with_suffix(".png"), dpi=130)
 
-print(model.reaction_.loc["spam", ["per_weight", "per_weight_low", "per_weight_high", "speed"]])
+print(model.reaction_.loc["spam", ["who", "shift", "shift_low", "shift_high", "speed"]])
 print(model.forecast())
