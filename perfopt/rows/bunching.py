@@ -10,18 +10,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.history import Batch, KeptBatches
+from perfopt.rows.history import REFERENCE_ROWS, Batch, KeptBatches, models_of
 
 
 class PileTest(NamedTuple):
-    """On the rows in bands of the score: the pile, the band before it and the gap. By judgement."""
+    """On the rows in bands of the score: the pile, those before it and the gap. By judgement."""
 
-    band_width: float = 0.4  # in standard deviations of the scores within a class
-    excess: float = 1.6  # over the geometric mean of its neighbours; a normal class has 1.08
+    # In standard deviations of the scores within a class. The second is for a margin of safety.
+    band_widths: tuple[float, ...] = (0.4, 0.8)
+    excess: float = 1.6  # over the geometric mean of its neighbours; a normal class has 1.1 to 1.4
     standard_errors: float = 4.0
-    # A class with a sharp peak has a pile too, but no gap.
-    gap_to_further: float = 0.8  # the gap has at most this share of some band further on ...
-    gap_to_pile: float = 0.05  # ... or this share of the pile
+    # A skewed class has a pile at its mode. So some band beyond the gap must clearly be fuller ...
+    rise_errors: float = 2.5
+    # ... or the gap has at most this share of the pile, and the pile is this multiple of the trend.
+    gap_to_pile: float = 0.05
+    spike: float = 3.0
+    least_difference: float = 0.1  # the share of decisions, by which another threshold differs
     bands: int = 11  # on each side of the threshold
     rows: int = 4000  # of a class in a batch
 
@@ -30,6 +34,11 @@ PILE = PileTest()
 # Both by judgement.
 PRIOR_ROWS = 3  # the plot's slope is shrunk towards the scores' deviation, as by so many rows
 LINGERING_BATCHES = 4
+
+
+class Pile(NamedTuple):
+    side: int  # 1 if people step from above the threshold to below it, and −1 for the reverse
+    width: float  # as in PileTest
 
 
 class Unbunched(NamedTuple):
@@ -44,56 +53,90 @@ class Unbunched(NamedTuple):
     has_pile: bool  # that is clear from this batch alone
 
 
-def fled_side(history: KeptBatches) -> int:
-    """1 if people step from above the threshold to just below, −1 for the reverse, or else 0."""
-    if not history:
-        return 0
-    counts = np.array([_band_counts(batch) for batch in history[::-1]])
-    # In one batch, or in the latest few together.
-    by_class = np.concatenate([counts, counts.cumsum(axis=0)]).reshape(-1, counts.shape[-1])
-    for side in (1, -1):
-        if any(_has_pile(one[::side]) for one in by_class):
-            return side
-    return 0
+def find_pile(history: KeptBatches) -> Pile | None:
+    """In any one batch, or in the latest few together."""
+    under_models = [batch for batch in history[::-1] if batch.model[:-1].any()]
+    if not under_models:
+        return None
+    # A pile that its model also finds in a batch under another threshold is nobody's doing.
+    others = [_most_unlike(batch, history) for batch in under_models]
+    for width in PILE.band_widths:
+        counts = np.array([_band_counts(batch, batch, width) for batch in under_models])
+        natural = np.array(
+            [
+                _band_counts(other, batch, width) if other else 0 * own
+                for batch, other, own in zip(under_models, others, counts, strict=True)
+            ]
+        )
+        seen, natural = (
+            np.concatenate([one, one.cumsum(axis=0)]).reshape(-1, 2 * PILE.bands)
+            for one in (counts, natural)
+        )
+        for side in (1, -1):
+            pairs = zip(seen[:, ::side], natural[:, ::side], strict=True)
+            if any(_has_pile(one) and _is_new(one, other) for one, other in pairs):
+                return Pile(side, width)
+    return None
+
+
+def _most_unlike(batch: Batch, history: KeptBatches) -> Batch | None:
+    """The one from before any model, or the one whose model decides most rows otherwise."""
+    if not history[0].model[:-1].any():
+        return history[0]
+    rows, models = (
+        np.vstack([group.rows[:REFERENCE_ROWS] for group in batch.groups]),
+        models_of(history),
+    )
+    flagged = rows @ models[:, :-1].T + models[:, -1] > 0
+    differences = np.mean(flagged != (_scores(rows, batch) > 0)[:, None], axis=0)
+    return history[np.argmax(differences)] if differences.max() > PILE.least_difference else None
 
 
 def _scores(rows: Array, batch: Batch) -> Array:
     return rows @ batch.model[:-1] + batch.model[-1]
 
 
-def _band_width(batch: Batch) -> float:
+def _deviation(batch: Batch) -> float:
     by_class = [_scores(group.rows[: PILE.rows], batch) for group in batch.groups]
-    deviation = np.concatenate([own - own.mean() for own in by_class]).std()
-    return float(PILE.band_width * deviation)
+    return float(np.concatenate([own - own.mean() for own in by_class]).std())
 
 
-def _band_counts(batch: Batch) -> Array:
+def _band_counts(batch: Batch, judged_as: Batch, width: float) -> Array:
     """(2, 2 · bands): each class's rows in the bands on both sides of the threshold."""
-    edges, counts = _band_width(batch) * np.arange(-PILE.bands, PILE.bands + 1), []
+    edges, counts = width * _deviation(judged_as) * np.arange(-PILE.bands, PILE.bands + 1), []
     for group in batch.groups:
         rows = group.rows[: PILE.rows]
         # Copies of one row, as of an empty message, are a pile that nobody made.
         _, distinct = np.unique(rows @ np.sqrt(np.arange(2, rows.shape[1] + 2)), return_index=True)
-        counts.append(np.histogram(_scores(rows[distinct], batch), edges)[0] * edges.any())
+        counts.append(np.histogram(_scores(rows[distinct], judged_as), edges)[0])
     return np.array(counts)
 
 
 def _has_pile(counts: Array) -> bool:
-    """Just below the threshold."""
-    before, pile, gap, *further = counts[PILE.bands - 2 :]
+    """Just below the threshold. The root of a count has a standard error of ½."""
+    earlier, before, pile, gap, *further = counts[PILE.bands - 3 :]
     if_smooth = PILE.excess * np.sqrt((before + 1) * (gap + 1))
-    z_score = 2 * (np.sqrt(pile) - np.sqrt(if_smooth))  # a count's root has the deviation ½
-    has_gap = gap <= max(PILE.gap_to_further * max(further), PILE.gap_to_pile * pile)
-    return bool(z_score > PILE.standard_errors and has_gap and pile > before)
+    is_pile = pile > before and 2 * (np.sqrt(pile) - np.sqrt(if_smooth)) > PILE.standard_errors
+    rises_again = np.sqrt(2) * (np.sqrt(max(further)) - np.sqrt(gap)) > PILE.rise_errors
+    trend = (before + 1) * max((before + 1) / (earlier + 1), 1)
+    stands_alone = gap <= PILE.gap_to_pile * pile and pile > PILE.spike * trend
+    return bool(is_pile and (rises_again or stands_alone))
 
 
-def unbunched(history: KeptBatches, label: int, side: int) -> Unbunched:
+def _is_new(counts: Array, natural: Array) -> bool:
+    """Whether the pile has a larger share of the rows than it has by nature."""
+    share, natural_share = (one[PILE.bands - 1] / max(one.sum(), 1) for one in (counts, natural))
+    return bool(share > PILE.excess * natural_share)
+
+
+def unbunched(history: KeptBatches, label: int, pile: Pile) -> Unbunched:
     """Of the last batch. Rows well short of the threshold have not moved, nor the furthest beyond.
 
     Between the two, the origins are filled in along a normal quantile plot.
     """
-    batch = history[-1]
-    group, width = batch.groups[label].first(PILE.rows), _band_width(batch)
+    batch, side = history[-1], pile.side
+    group, deviation = batch.groups[label].first(PILE.rows), _deviation(batch)
+    width = pile.width * deviation
     scores = side * _scores(group.rows, batch)
     order = np.argsort(scores)
     rows, weights, scores = group.rows[order], group.weights[order], scores[order]
@@ -110,7 +153,6 @@ def unbunched(history: KeptBatches, label: int, side: int) -> Unbunched:
 
     quantiles = ndtri((weights.cumsum() - weights / 2) / weights.sum())
     centred = quantiles[stayed] - quantiles[stayed].mean()
-    deviation = width / PILE.band_width
     slope = (centred @ scores[stayed] + PRIOR_ROWS * deviation) / (centred @ centred + PRIOR_ROWS)
     bends = scores[stayed] - slope * quantiles[stayed]
     origins = slope * quantiles + np.interp(quantiles, quantiles[stayed], bends)
@@ -123,5 +165,5 @@ def unbunched(history: KeptBatches, label: int, side: int) -> Unbunched:
         origins,
         in_pile=(-width <= scores) & (scores <= 0),
         reach=float(origins[last_passed] - scores[last_passed]),
-        has_pile=_has_pile(_band_counts(batch)[label, ::side]),
+        has_pile=_has_pile(_band_counts(batch, batch, pile.width)[label, ::side]),
     )

@@ -18,7 +18,7 @@ from perfopt.errors import DynamicsWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import forecast, inputs, saving, table
 from perfopt.rows.costs import Goal
-from perfopt.rows.deployed import deployed_rule
+from perfopt.rows.deployed import LOST_THRESHOLD, deployed_rule
 from perfopt.rows.encoding import Encoding
 from perfopt.rows.inputs import NameOrPosition
 from perfopt.rows.intake import Learned, learned_from, note
@@ -372,6 +372,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
         if deployed is not None:
             with inputs.refusing():
                 told = deployed_rule(deployed, X, batch[0], self.classes_, self.threshold or 0.5)
+            if first and told.has_own_threshold and self.threshold is None and not goal.costs:
+                note(LOST_THRESHOLD)
         before = None if first else Learned(self._encoding, self._state)
         learned = learned_from(before, batch, told, goal, self._movable(), self._features)
         return self._adopt(*learned)
@@ -389,7 +391,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
             known = None if classes is None else np.unique(classes)
             if not first and known is not None and known.tolist() != self.classes_.tolist():
                 raise PerfoptError(f"must stay {self.classes_.tolist()}.", "classes")
-            weights, remark = without_wild_rows(rows, weights, self._names)
+            scale = None if first else self._encoding.units.scale
+            weights, remark = without_wild_rows(rows, weights, scale, self._names)
             self.classes_, labels = inputs.checked_labels(
                 y, weights, known if first else self.classes_
             )

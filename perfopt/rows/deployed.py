@@ -1,5 +1,6 @@
 """Read the model that was in force as a linear rule: a row was flagged if its score was above 0."""
 
+import copy
 from collections.abc import Iterator
 from contextlib import suppress
 from numbers import Real
@@ -10,6 +11,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import expit, logit
 from sklearn.exceptions import NotFittedError
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
@@ -21,6 +23,11 @@ from perfopt.rows.inputs import Units, checked_threshold
 READ_ROWS = 10_000  # on which a classifier's scores and decisions are read
 PROBES_AT_ONCE = 1000
 LINEAR_TOLERANCE = 1e-4  # allows for single precision
+SCALED_RATIO = 3.0  # by judgement: gaming changes the features' spread too
+LOST_THRESHOLD = (
+    "The deployed model has a threshold of its own, but this one will flag above 0.5. Give it "
+    "threshold= or costs=."
+)
 WANTED = "give a fitted classifier or pipeline, or (coef, intercept), or those and a threshold."
 
 
@@ -31,6 +38,12 @@ class Rule(NamedTuple):
     intercept: float  # of the log odds
     cutoff: float  # the log odds above which a row was flagged
     note: str | None = None
+    is_log_odds: bool = True  # if not, the scores' scale means nothing
+
+    @property
+    def has_own_threshold(self) -> bool:
+        """That of an approximation is ours."""
+        return bool(self.cutoff) and not self.note
 
 
 def deployed_rule(deployed: Any, X: Any, rows: Any, classes: Array, threshold: float) -> Rule:
@@ -46,7 +59,8 @@ def deployed_rule(deployed: Any, X: Any, rows: Any, classes: Array, threshold: f
     reader, scores = _reader(deployed, X.iloc[some] if hasattr(X, "iloc") else rows)
     flagged = reader.flags(classes[1])
     if weights := _probed(reader, rows, scores):
-        return Rule(*weights, _cutoff(deployed, scores, flagged))
+        cutoff = _cutoff(deployed, scores, flagged)
+        return Rule(*weights, cutoff, is_log_odds=hasattr(deployed, "predict_proba"))
     return _distilled(rows, scores, flagged, type(list(_layers(deployed))[-1]).__name__)
 
 
@@ -90,7 +104,7 @@ class _Reader(NamedTuple):
 def _reader(deployed: Any, X: Any) -> tuple[_Reader, Array]:
     """The rows may have been through a pipeline's first steps already. Then the rest is read."""
     errors = []
-    for classifier in _tails(deployed):
+    for classifier in _tails(deployed, X):
         try:
             reader = _Reader(classifier, X)
             if not (hasattr(X, "columns") and hasattr(classifier, "feature_names_in_")):
@@ -106,10 +120,35 @@ def _reader(deployed: Any, X: Any) -> tuple[_Reader, Array]:
     )
 
 
-def _tails(deployed: Any) -> list[Any]:
+def _tails(deployed: Any, X: Any) -> list[Any]:
+    """The classifier, and then with ever fewer of a pipeline's first steps."""
     if isinstance(deployed, Pipeline):
-        return [deployed[start:] for start in range(len(deployed))]
-    return [deployed]
+        first = int(len(deployed) > 1 and _has_scaled(deployed[0], X))
+        return [deployed[start:] for start in range(first, len(deployed))]
+    inner = list(_layers(deployed))[1:2]
+    if not inner or not isinstance(inner[0], Pipeline):
+        return [deployed]
+    wrappers = []
+    for tail in _tails(inner[0], X):
+        wrappers.append(wrapper := copy.copy(deployed))
+        wrapper.estimator = wrapper.estimator_ = tail
+        if len(tail) < len(inner[0]):
+            vars(wrapper).pop("feature_names_in_", None)
+    return wrappers
+
+
+def _has_scaled(step: Any, X: Any) -> bool:
+    """A scaler would take its own output too. So see whether the rows look more like that."""
+    scaler = step.estimator if isinstance(step, FrozenEstimator) else step
+    if not isinstance(scaler, StandardScaler) or sparse.issparse(X):
+        return False
+    scale = getattr(scaler, "scale_", None)
+    if scale is None or len(scale) != X.shape[1]:
+        return False
+    spread = np.asarray(X, float).std(axis=0)
+    varies = spread > 0
+    as_input, as_output = (np.abs(np.log(spread[varies] / one)).sum() for one in (scale[varies], 1))
+    return bool(as_input > SCALED_RATIO * as_output + 1)
 
 
 def _layers(deployed: Any) -> Iterator[Any]:
@@ -176,3 +215,12 @@ def _distilled(rows: Any, scores: Array, flagged: Array, name: str) -> Rule:
         f"the same decision on {np.mean((linear > cutoff) == flagged):.0%} of these rows."
     )
     return Rule(coef, intercept, cutoff, note)
+
+
+def as_log_odds(rule: Rule, rows: Any, labels: Array) -> Rule:
+    """Platt scaling, for a model without probabilities. Gaming flattens it, so never shrink."""
+    if rule.is_log_odds:
+        return rule
+    scores = (rows @ rule.coef)[:, None]
+    stretch = max(float(LogisticRegression().fit(scores, labels).coef_[0, 0]), 1)
+    return Rule(stretch * rule.coef, stretch * rule.intercept, stretch * rule.cutoff)

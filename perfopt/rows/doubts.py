@@ -4,6 +4,7 @@ Every test is made in every round, so each asks for strong evidence.
 """
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from perfopt.rows.steps import variation
 
 TOO_LITTLE = "the models have varied too little to tell"
 LATE = (
-    "the batches follow the models of {} rounds before. If labels come late, give each batch "
+    "the batches follow earlier models, with a delay of {}. If labels come late, give each batch "
     "with deployed= the model that was in force when its rows were collected"
 )
 OLD_MODEL_HINT = ". If the first batch was collected under a model, start again with deployed="
@@ -37,6 +38,8 @@ class LatenessTest(NamedTuple):
 
     most_batches: int = 6
     margin: float = 8.0  # in log posterior
+    slow_rate: float = 0.6  # a plain reaction is tested only if it is slower ...
+    every: int = 4  # ... and only once in so many batches, as that takes time
 
 
 class FormTest(NamedTuple):
@@ -107,19 +110,24 @@ def share_doubt(history: KeptBatches) -> str | None:
 def delay_of(fits: list[MeanFit], suspected: int) -> int:
     """By how many batches the means seem to trail the models that they were given with.
 
-    A delay that is `suspected` already stays, until the means are explained plainly without one.
+    It passes for a wrong form or a slow reaction. One that is `suspected` already stays, until the
+    means are explained plainly, and better, without it.
     """
-    if all(fit.is_plain for fit in fits):
+    batches, is_plain = np.arange(len(fits[0].series.rounds)), all(fit.is_plain for fit in fits)
+    is_slow = any(fit.reacts and fit.hypothesis.rate < LATENESS.slow_rate for fit in fits)
+    if is_plain and not suspected and not (is_slow and len(batches) % LATENESS.every == 0):
         return 0
-    batches = np.arange(len(fits[0].series.rounds))
-    leads = {} if suspected else {0: LATENESS.margin}
-    for delay in batches[1:-2][: LATENESS.most_batches]:
-        earlier, lead = (batches - delay).clip(0), 0.0
+    leads = {0: LATENESS.margin}
+    if suspected:
+        leads = {0: 0.0} if is_plain else {}
+    # Until the first labels came, there was the first batch's model or the one that it gave.
+    for delay, first in product(batches[1:-2][: LATENESS.most_batches], (0, 1)):
+        earlier, lead = np.maximum(batches - delay, np.minimum(batches, first)), 0.0
         for fit in fits:
             series = fit.series
             late = replace(series, weights=series.weights[earlier], amounts=series.amounts[earlier])
             lead += best_without_wandering(late, fit.hypothesis) - log_posterior(fit)
-        leads[int(delay)] = lead
+        leads[int(delay)] = max(lead, leads.get(int(delay), -np.inf))
     return max(leads, key=leads.__getitem__, default=suspected)
 
 

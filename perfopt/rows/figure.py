@@ -41,6 +41,8 @@ def reaction_figure(table: pd.DataFrame, scales: dict[Any, float], doubt: str | 
     title = "How far people go under the present model"
     if len(shown) < len(order):
         title += f": {len(shown)} of {len(order)} features"
+    if table.empty:
+        title = "No feature can move, and no word has clearly changed"
     if doubt:
         title = textwrap.fill(f"Not to be relied on: {doubt}", width=70)
     figure.suptitle(title, size=11)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.bunching import fled_side
+from perfopt.rows.bunching import find_pile
 from perfopt.rows.costs import Goal
 from perfopt.rows.logistic import log_loss, ordinary_fit, ridge
 from perfopt.rows.settled import SettledClass, SettledLoss
@@ -39,7 +39,7 @@ def forecast(
     """The table, and why it holds no numbers if it does not."""
     columns = COLUMNS + COST_COLUMNS if goal.costs else COLUMNS
     reason = state.ignorance or ("how words react is not modelled" if has_words else None)
-    if not reason and fled_side(state.trusted):
+    if not reason and find_pile(state.trusted):
         reason = "people pile up beside the threshold, where a small error changes many decisions"
     if reason:
         return pd.DataFrame(np.nan, MODELS, columns), reason

@@ -99,6 +99,8 @@ def refuse_text(X: Any) -> None:
     if not isinstance(X, pd.DataFrame):
         return
     for name, column in X.select_dtypes(exclude=["number", "bool"]).items():
+        if pd.api.types.is_datetime64_any_dtype(column):
+            raise PerfoptError(f"the column {name!r} holds dates. Drop it, or give an age.", "X")
         try:
             column.astype(float)
         except (ValueError, TypeError):
@@ -176,4 +178,8 @@ def movable_features(immutable: Any, names: Array | None, width: int) -> Array:
 
 
 def _is_position(value: Any, width: int) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and value in range(width)
+    return (
+        isinstance(value, Integral)
+        and not isinstance(value, bool)
+        and value in range(-width, width)
+    )

@@ -9,7 +9,7 @@ import numpy as np
 from perfopt.errors import DynamicsWarning, InputWarning
 from perfopt.numerics.arrays import Array
 from perfopt.rows.costs import Goal
-from perfopt.rows.deployed import Rule
+from perfopt.rows.deployed import Rule, as_log_odds
 from perfopt.rows.encoding import Encoding
 from perfopt.rows.learner import next_round
 from perfopt.rows.state import ClassifierState
@@ -37,6 +37,8 @@ def learned_from(
     """`batch` is the rows, labels and weights. `told` is the rule in force, if the user gave it."""
     rows, labels, weights = batch
     rule = told or (before.rule if before else Rule(np.zeros(len(movable)), 0.0, 0.0))
+    if not before or before.state.history[0].model.any():  # midstream, our models follow on from it
+        rule = as_log_odds(rule, rows, labels)
     note(rule.note)
     if before:
         encoding, state = before.encoding.without_clocks(rows, labels), before.state

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_X_y
 
-from perfopt.errors import DynamicsWarning, PerfoptError
+from perfopt.errors import DynamicsWarning, InputWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import inputs, tensors
 from perfopt.rows.doubts import share_doubt
@@ -28,6 +28,7 @@ class PredictionTest(NamedTuple):
 
     standard_errors: float = 2.0  # of the batch's loss: a smaller error counts as none
     memory: float = 0.5  # the share of the errors so far that is kept in each round
+    gross_error: float = 1.0  # beyond this, it is no excuse that no reaction is as far off
     most_excess: float = 0.05  # of their sum, in the logarithm of the loss
 
 
@@ -63,7 +64,7 @@ class NetworkReaction:
     >>> reaction.observe([[0.0, 1.0], [2.0, 0.5]], ["ham", "spam"]).classes_.tolist()
     ['ham', 'spam']
     >>> X, y = reaction.unmoved(net)  # doctest: +SKIP
-    >>> loss = criterion(net(reaction.settled(net, X, y)), y)  # doctest: +SKIP
+    >>> loss = criterion(net(reaction.settled(net, X, y))[:, 0], y)  # doctest: +SKIP
     """
 
     def __init__(self, immutable: NameOrPosition | Iterable[NameOrPosition] | None = None) -> None:
@@ -158,9 +159,20 @@ class NetworkReaction:
         -------
         tensor of shape (rows, features)
             The moved rows, or `X` itself if no reaction is known.
+
+        Warns
+        -----
+        InputWarning
+            If a layer of batch normalisation is in training mode.
         """
         if self.doubt_ or not (self._reaction and self._reaction.reacts):
             return X
+        if layer := tensors.normalising_by_batch(network):
+            message = (
+                f"{layer} is in training mode, where it is not the network that people react to, "
+                "and some rounds can be very bad. Call its eval() after the first round."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
         gradients = tensors.gradients(network, X, differentiable=True)
         to_user_units = np.outer(self._units.scale, self._units.scale)
         first, second = (
@@ -238,7 +250,7 @@ class NetworkReaction:
         errors = (
             np.abs(np.log(np.array(predictions) / truth)) - PREDICTION.standard_errors * noise
         ).clip(0)
-        return float(errors[0] - errors[1])
+        return float(errors[0] - min(errors[1], PREDICTION.gross_error))
 
 
 def _tensor(network: Any, units: Units, rows: Array) -> "Tensor":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.bunching import fled_side
+from perfopt.rows.bunching import find_pile
 from perfopt.rows.estimation import estimate_reactions
 from perfopt.rows.history import KeptBatches
 from perfopt.rows.reaction import Form
@@ -52,8 +52,8 @@ class ClassifierState:
 
     def steppers(self) -> Steppers | None:
         """If people pile up beside the threshold."""
-        side = fled_side(self.whole)
-        return Steppers.of(self.whole, side, self.movable) if side else None
+        pile = find_pile(self.whole)
+        return Steppers.of(self.whole, pile, self.movable) if pile else None
 
     def settled_loss(self, alpha: float) -> SettledLoss:
         """As the last round found it. It is large, so it is not kept."""

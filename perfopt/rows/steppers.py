@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perfopt.numerics.arrays import Array
-from perfopt.rows.bunching import Unbunched, unbunched
+from perfopt.rows.bunching import Pile, Unbunched, unbunched
 from perfopt.rows.history import KeptBatches
 from perfopt.rows.logistic import WeightedClasses, curvature, log_loss, minimise, ridge
 from perfopt.rows.shapes import norm
@@ -50,11 +50,12 @@ class Steppers:
     has_pile: list[bool]  # for each class, in any batch
 
     @classmethod
-    def of(cls, history: KeptBatches, side: int, movable: Array) -> "Steppers":
+    def of(cls, history: KeptBatches, pile: Pile, movable: Array) -> "Steppers":
         ages, share = np.arange(len(history))[::-1], present_share(history)
+        side = pile.side
         weights = np.array([side * batch.model[:-1] for batch in history])
         groups = [
-            [unbunched(history[: len(history) - age], label, side) for age in ages]
+            [unbunched(history[: len(history) - age], label, pile) for age in ages]
             for label in (0, 1)
         ]
         directions = [[_direction(group) for group in own] for own in groups]
@@ -81,7 +82,10 @@ class Steppers:
             # If hardly any row is beyond, the reach is only a lower bound. Guess the other class's.
             is_bound = [np.sum(group.scores > 0) < ESTIMATE.fewest_beyond for group in own]
             seen = np.where(is_bound, longer_reach, [group.reach for group in own]) / lengths
-            reaches.append(max(shown @ seen / (shown.sum() + 1e-300), 0))
+            reach = shown @ seen / (shown.sum() + 1e-300)
+            # And whoever is left beyond the threshold could not reach it.
+            lowest = own[-1].scores[: ESTIMATE.fewest_beyond].max() / lengths[-1]
+            reaches.append(max(min(reach, lowest) if lowest > 0 else reach, 0))
             steps = own[-1].origins - own[-1].scores
             mean_steps.append(np.average(steps, weights=own[-1].weights) / lengths[-1])
         has_pile = [any(group.has_pile for group in own) for own in groups]

@@ -59,6 +59,18 @@ def gradients(network: Any, rows: Any, differentiable: bool = False) -> Any:
         return torch.autograd.grad(total, rows, create_graph=differentiable)[0]
 
 
+def normalising_by_batch(network: Any) -> str | None:
+    """The name of a layer that does so just now, if there is one."""
+    for module in _checked(network).modules():
+        if module.training and "BatchNorm" in _name(module):
+            return _name(module)
+    return None
+
+
+def _name(module: Any) -> str:
+    return str(getattr(module, "original_name", type(module).__name__))  # TorchScript keeps one
+
+
 def check_second_derivative(network: Any, rows: Any) -> None:
     """Otherwise it would be the user's own `backward` that failed."""
     import torch
@@ -93,7 +105,7 @@ def _as_deployed(network: Any) -> Iterator[None]:
 
 @contextmanager
 def _refusing(network: Any, done: str) -> Iterator[None]:
-    name = getattr(_checked(network), "original_name", type(network).__name__)
+    name = _name(_checked(network))
     try:
         yield
     except (RuntimeError, TypeError, IndexError, pickle.PickleError) as error:

@@ -26,9 +26,9 @@ def cost_of(rule, costs, falls):
 class Steppers(Gamers):
     """Whoever is on the `side` that is fled changes the first feature, if `reach` will do."""
 
-    def __init__(self, reach, side=1):
+    def __init__(self, reach, side=1, margin=1e-6):
         super().__init__(ease=(0, 0, 0))
-        self.reach, self.side = reach, side
+        self.reach, self.side, self.margin = reach, side, margin
 
     def batch(self, model=None):
         X, y = super().batch()
@@ -36,7 +36,7 @@ class Steppers(Gamers):
             rule = self.side * rule_of(model)
             scores = X @ rule[:-1] + rule[-1]
             steps = (scores > 0) & (scores < self.reach * abs(rule[0]))
-            X[steps, 0] -= (scores[steps] + 1e-6) / rule[0]
+            X[steps, 0] -= (scores[steps] + self.margin) / rule[0]
         return X, y
 
     def cost(self, rule, costs):
@@ -53,6 +53,28 @@ def test_the_cost_nears_that_of_the_best_linear_rule(costs, reach, side):
     crowd = Steppers(reach, side)
     model = crowd.teach(PerformativeClassifier(costs=costs), 12)
     assert crowd.above_best(model, costs) < 0.07
+
+
+def test_people_may_step_well_past_the_threshold():
+    crowd = Steppers(reach=1.5, margin=1.0)
+    assert crowd.above_best(crowd.teach(PerformativeClassifier(costs=(1, 1)), 12), (1, 1)) < 0.07
+
+
+@pytest.mark.parametrize("midstream", [False, True])
+@pytest.mark.parametrize("seed", range(2))
+def test_the_mode_of_a_skewed_score_is_no_pile(midstream, seed):
+    crowd = Gamers(seed, ease=(0, 0, 0), share=0.3)
+    batches = [(np.exp(0.8 * X), y) for X, y in (crowd.batch() for _ in range(22))]
+    X, y = map(np.concatenate, zip(*batches[12:], strict=True))
+    plain, model = (
+        PerformativeClassifier(costs=(1, 10)).fit(X, y),
+        PerformativeClassifier(costs=(1, 10)),
+    )
+    model.partial_fit(*batches[0], deployed=plain if midstream else None)
+    for batch in batches[1:12]:
+        model.partial_fit(*batch)
+    ours, theirs = (np.mean(np.where(y, 10, 1) * (one.predict(X) != y)) for one in (model, plain))
+    assert ours < 1.05 * theirs
 
 
 def test_it_does_so_midstream_too_and_says_who_moves():

@@ -10,7 +10,7 @@ from gaming import Gamers
 from scipy.special import logit
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import HistGradientBoostingClassifier, RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder, StandardScaler
@@ -77,9 +77,9 @@ def test_an_old_model_that_is_not_linear_is_approximated_with_a_note(trees):
     assert crowd.above_opt(crowd.teach(model, 23)) < 0.03
 
 
-def rule_read_from(deployed, X, y, **parameters):
+def rule_read_from(deployed, X, y, threshold=0.5):
     """In the user's units, with the threshold taken off the intercept."""
-    model = PerformativeClassifier(**parameters).partial_fit(X, y, deployed=deployed)
+    model = PerformativeClassifier(threshold=threshold).partial_fit(X, y, deployed=deployed)
     return np.append(*model._encoding.units.to_user(model._state.history[0].model))
 
 
@@ -103,6 +103,19 @@ def test_a_threshold_on_the_deployed_model_is_honoured():
     assert rule_read_from(pair, X, y, threshold=0.1) == pytest.approx(expected)
 
 
+def test_says_so_if_the_old_threshold_would_be_lost():
+    X, y = Gamers().batch()
+    with pytest.warns(InputWarning, match="threshold= or costs="):
+        PerformativeClassifier().fit(X, y, deployed=([1, 1, 1], -1, 0.1))
+
+
+def test_an_old_model_without_probabilities_keeps_its_accuracy():
+    crowd, model = Gamers(ease=(0, 0, 0), share=0.3), PerformativeClassifier()
+    old, test = RidgeClassifier().fit(*crowd.batch()), crowd.batch()
+    model.partial_fit(*crowd.batch(), deployed=old)
+    assert min(crowd.teach(model, 1).score(*test) for _ in range(5)) > old.score(*test) - 0.02
+
+
 def table_of(X):
     return pd.DataFrame(X, columns=list("abc")).assign(shop=np.resize(["x", "y"], len(X)))
 
@@ -116,6 +129,18 @@ def test_a_deployed_pipeline_may_have_transformed_the_rows_already():
     old = make_pipeline(columns(StandardScaler()), LogisticRegression()).fit(table_of(X), y)
     rule = rule_read_from(old, old[:-1].transform(table_of(X)), y)
     assert rule == pytest.approx(np.append(old[-1].coef_, old[-1].intercept_))
+    wrapped = FixedThresholdClassifier(old, threshold=0.1).fit(table_of(X), y)
+    shifted = rule_read_from(wrapped, old[:-1].transform(table_of(X)), y)
+    assert shifted == pytest.approx(rule - [0, 0, 0, 0, 0, logit(0.1)])
+
+
+def test_a_deployed_scaler_is_applied_once_whether_or_not_the_rows_have_been_through_it():
+    X, y = Gamers().batch()
+    X = X * [10, 1000, 1] + [40, 5000, 0]
+    old = make_pipeline(StandardScaler(), LogisticRegression()).fit(X, y)
+    for rows in (X, old[0].transform(X)):
+        rule = rule_read_from(old, rows, y)
+        assert rows @ rule[:-1] + rule[-1] == pytest.approx(old.decision_function(X))
 
 
 @pytest.mark.parametrize("numbers", ["passthrough", StandardScaler()])

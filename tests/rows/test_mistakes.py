@@ -24,6 +24,7 @@ X, Y = pd.DataFrame(ROWS, columns=list("abc")), np.where(LABELS, "spam", "ham")
         ({"X": X.mask(X > 2)}, "NaN"),
         ({"X": X.assign(b=np.inf)}, "infinity"),
         ({"X": X.assign(b="high")}, "column 'b' holds 'high'.*ColumnTransformer"),
+        ({"X": X.assign(b=pd.Timestamp("2024-11-01"))}, "column 'b' holds dates"),
         ({"X": X.rename(columns={"b": "d"})}, "feature names"),
         ({"X": X[list("bac")]}, "same order"),
         ({"X": X[list("ab")]}, "missing"),

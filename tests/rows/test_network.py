@@ -11,7 +11,13 @@ import pytest
 from gaming import GAP, Gamers
 from problems import ROOT
 
-from perfopt import DynamicsWarning, NetworkReaction, PerfoptError, PerformativeClassifier
+from perfopt import (
+    DynamicsWarning,
+    InputWarning,
+    NetworkReaction,
+    PerfoptError,
+    PerformativeClassifier,
+)
 
 pytestmark = pytest.mark.torch
 MODULES = (
@@ -166,12 +172,20 @@ def modules(torch):
     }
 
 
-@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+@pytest.mark.filterwarnings(
+    "ignore::FutureWarning", "ignore::DeprecationWarning", "ignore:BatchNorm1d"
+)
 @pytest.mark.parametrize("name", MODULES)
 def test_ordinary_modules_go_on_learning(torch, name):
     torch.manual_seed(0)
     gradients = trained_through_the_reaction(torch, modules(torch)[name]())
     assert all(one is not None and one.isfinite().all() for one in gradients)
+
+
+def test_batch_normalisation_in_training_mode_is_named(torch):
+    torch.manual_seed(0)
+    with pytest.warns(InputWarning, match=r"BatchNorm1d is in training mode.*eval\(\)"):
+        trained_through_the_reaction(torch, modules(torch)["batch_norm"]())
 
 
 @pytest.mark.parametrize("mode", ["inference_mode", "no_grad"])

@@ -42,8 +42,18 @@ def test_late_labels_are_doubted_until_the_models_are_given():
         if len(waiting) > 3:
             X, y, then = waiting.pop(0)
             doubts.append(model.partial_fit(X, y, deployed=then if round >= 14 else None).doubt_)
-    assert "3 rounds before" in doubts[10] and "deployed=" in doubts[10]
+    assert "a delay of 3" in doubts[10] and "deployed=" in doubts[10]
     assert doubts[11] is None and doubts[-1] is None and crowd.above_opt(model) < 0.05
+
+
+def test_late_labels_are_not_taken_for_a_slow_reaction():
+    crowd = Gamers(ease=(1.5, 0, 0), speed=1.0, share=0.3)
+    model, waiting = crowd.teach(PerformativeClassifier(), 1), []
+    with pytest.warns(DynamicsWarning, match="labels come late"):
+        for _ in range(15):
+            waiting.append(crowd.batch(model))
+            if len(waiting) > 3:
+                model.partial_fit(*waiting.pop(0))
 
 
 def accepted(crowd, model, sampled_share=0.0, side=1, limit=0.0):
@@ -72,7 +82,7 @@ def test_a_weighted_sample_of_the_refused_cures_that_even_midstream():
     assert crowd.above_opt(model) < 0.02
 
 
-@pytest.mark.parametrize(("round", "cells"), [(0, 1), (2, 1), (2, 12)])
+@pytest.mark.parametrize(("round", "cells"), [(0, 1), (2, 1), (2, 12), (2, 300)])
 def test_wild_cells_are_named_and_do_no_harm(round, cells):
     crowd, model = Gamers(), PerformativeClassifier()
     for now in range(8):
@@ -84,6 +94,15 @@ def test_wild_cells_are_named_and_do_no_harm(round, cells):
         assert len(caught) == (now == round)
         assert all("'b' holds 99999 at position 5" in str(one.message) for one in caught)
     assert crowd.above_opt(model) < 0.01
+
+
+def test_a_wild_cell_in_a_rare_flag_is_named():
+    rng, model = np.random.default_rng(0), PerformativeClassifier()
+    X, y = np.column_stack([rng.normal(size=2000), rng.random(2000) < 0.01]), np.arange(2000) % 2
+    model.partial_fit(X, y)
+    X[0, 1] = 99999
+    with pytest.warns(InputWarning, match="column 1 holds 99999"):
+        model.partial_fit(X, y)
 
 
 def test_a_long_tail_or_a_rare_category_is_not_wild():
