@@ -11,7 +11,7 @@ import numpy as np
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.bunching import Pile, Unbunched, unbunched
-from perfopt.rows.history import KeptBatches
+from perfopt.rows.history import KeptBatches, models_of
 from perfopt.rows.logistic import WeightedClasses, curvature, log_loss, minimise, ridge
 from perfopt.rows.shapes import norm
 from perfopt.rows.shares import present_share
@@ -51,51 +51,34 @@ class Steppers:
 
     @classmethod
     def of(cls, history: KeptBatches, pile: Pile, movable: Array) -> "Steppers":
-        ages, share = np.arange(len(history))[::-1], present_share(history)
-        side = pile.side
-        weights = np.array([side * batch.model[:-1] for batch in history])
-        groups = [
-            [unbunched(history[: len(history) - age], label, pile) for age in ages]
-            for label in (0, 1)
-        ]
+        weights = pile.side * models_of(history)[:, :-1]
+        pasts = [history[:end] for end in range(1, len(history) + 1)]
+        groups = [[unbunched(past, label, pile) for past in pasts] for label in (0, 1)]
         directions = [[_direction(group) for group in own] for own in groups]
         ease, ease_error = _ease(weights, directions, movable)
         lengths = norm(weights, ease)
         ways = weights * ease / lengths[:, None] ** 2
 
-        longer_reach = np.max([[group.reach for group in own] for own in groups], axis=0)
-
-        unmoved, reaches, mean_steps = [], [], []
+        share, unmoved = present_share(history), []
         for own, found, total in zip(groups, directions, (1 - share, share), strict=True):
+            fading = np.repeat(
+                _faded(ESTIMATE.row_memory, len(own)), [len(one.rows) for one in own]
+            )
+            row_weights = fading * np.concatenate([group.weights for group in own])
             rows = np.vstack(list(map(_moved_back, own, found, ways)))
-            row_weights = np.concatenate(
-                [
-                    group.weights * ESTIMATE.row_memory**age
-                    for group, age in zip(own, ages, strict=True)
-                ]
-            )
             unmoved.append((rows, row_weights * total / row_weights.sum()))
-            # A batch counts by the rows in its pile, and by the length of its model.
-            shown = (
-                [group.in_pile.sum() for group in own] * lengths**2 * ESTIMATE.reach_memory**ages
-            )
-            # If hardly any row is beyond, the reach is only a lower bound. Guess the other class's.
-            is_bound = [np.sum(group.scores > 0) < ESTIMATE.fewest_beyond for group in own]
-            seen = np.where(is_bound, longer_reach, [group.reach for group in own]) / lengths
-            reach = shown @ seen / (shown.sum() + 1e-300)
-            # And whoever is left beyond the threshold could not reach it.
-            lowest = own[-1].scores[: ESTIMATE.fewest_beyond].max() / lengths[-1]
-            reaches.append(max(min(reach, lowest) if lowest > 0 else reach, 0))
-            steps = own[-1].origins - own[-1].scores
-            mean_steps.append(np.average(steps, weights=own[-1].weights) / lengths[-1])
-        has_pile = [any(group.has_pile for group in own) for own in groups]
+
+        longer_reaches = np.max([[group.reach for group in own] for own in groups], axis=0)
+        reaches = [_reach(own, longer_reaches, lengths) for own in groups]
+        latest = [own[-1] for own in groups]
+        steps = [np.average(one.origins - one.scores, weights=one.weights) for one in latest]
         return cls(
             unmoved,
             ease,
             ease_error,
-            side * np.array(reaches),
-            side * np.array(mean_steps),
-            has_pile,
+            reaches=pile.side * np.array(reaches),
+            mean_steps=pile.side * np.array(steps) / lengths[-1],
+            has_pile=[any(group.has_pile for group in own) for own in groups],
         )
 
     def margins(self, model: Array) -> WeightedClasses:
@@ -122,6 +105,25 @@ class Steppers:
         wary = replace(self, reaches=np.minimum(self.reaches, self.reaches[1]))
         hessian = curvature(self.unmoved, start, alpha)
         return minimise(lambda model: wary.loss(model, alpha), start, hessian)
+
+
+def _faded(memory: float, batches: int) -> Array:
+    """A weight for each batch, which is 1 for the latest."""
+    return memory ** np.arange(batches)[::-1]
+
+
+def _reach(groups: list[Unbunched], longer_reaches: Array, lengths: Array) -> float:
+    """ρ of one class, from its batches. `longer_reaches` is that of either class in each."""
+    # If hardly any row is beyond, the reach is only a lower bound. Guess the other class's.
+    is_bound = [np.sum(group.scores > 0) < ESTIMATE.fewest_beyond for group in groups]
+    seen = np.where(is_bound, longer_reaches, [group.reach for group in groups]) / lengths
+    # A batch counts by the rows in its pile, and by the length of its model.
+    counts = np.array([group.in_pile.sum() for group in groups]) * lengths**2
+    counts *= _faded(ESTIMATE.reach_memory, len(groups))
+    reach = counts @ seen / (counts.sum() + 1e-300)
+    # If all are left beyond the threshold, not even the nearest could reach it.
+    nearest = groups[-1].scores[: ESTIMATE.fewest_beyond].max() / lengths[-1]
+    return float(np.clip(reach, 0, nearest if nearest > 0 else np.inf))
 
 
 def _direction(group: Unbunched) -> StepDirection:
