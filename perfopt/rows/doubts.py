@@ -38,8 +38,10 @@ class LatenessTest(NamedTuple):
 
     most_batches: int = 6
     margin: float = 8.0  # in log posterior
-    slow_rate: float = 0.6  # a plain reaction is tested only if it is slower ...
-    every: int = 4  # ... and only once in so many batches, as that takes time
+    # The test takes time, and a delay shows best while the models still change much.
+    early_batches: int = 16
+    every: int = 4  # batches
+    slow_rate: float = 0.6  # a plain reaction is tested only if it is slower
 
 
 class FormTest(NamedTuple):
@@ -115,8 +117,11 @@ def delay_of(fits: list[MeanFit], suspected: int) -> int:
     """
     batches, is_plain = np.arange(len(fits[0].series.rounds)), all(fit.is_plain for fit in fits)
     is_slow = any(fit.reacts and fit.hypothesis.rate < LATENESS.slow_rate for fit in fits)
-    if is_plain and not suspected and not (is_slow and len(batches) % LATENESS.every == 0):
-        return 0
+    count = fits[0].series.rounds[-1] + 1
+    is_early, is_turn = count <= LATENESS.early_batches, count % LATENESS.every == 0
+    is_due = (is_slow and is_early and is_turn) if is_plain else (is_early or is_turn)
+    if not is_due and not (suspected and is_plain):
+        return suspected
     leads = {0: LATENESS.margin}
     if suspected:
         leads = {0: 0.0} if is_plain else {}
