@@ -17,7 +17,7 @@ from perfopt import _blank
 from perfopt.errors import DynamicsWarning, PerfoptError
 from perfopt.numerics.arrays import Array
 from perfopt.rows import forecast, inputs, saving, table
-from perfopt.rows.costs import Goal
+from perfopt.rows.costs import LossOrCost
 from perfopt.rows.deployed import LOST_THRESHOLD, deployed_rule
 from perfopt.rows.encoding import Encoding
 from perfopt.rows.inputs import NameOrPosition
@@ -407,8 +407,8 @@ class PerformativeClassifier(ClassifierMixin, BaseEstimator):
     def _features(self) -> Any:
         return getattr(self, "feature_names_in_", range(self.n_features_in_))
 
-    def _goal(self) -> Goal:
-        return Goal.of(self.alpha, self.costs, self.threshold)
+    def _goal(self) -> LossOrCost:
+        return LossOrCost.of(self.alpha, self.costs, self.threshold)
 
     def _movable(self) -> Array:
         return inputs.movable_features(self.immutable, self._names, self.n_features_in_)

@@ -16,13 +16,13 @@ SMOOTHING = 0.25  # in log odds: the scale of the logistic curve that stands in 
 CANDIDATES = 25  # thresholds, before the best is refined
 
 
-class Goal(NamedTuple):
+class LossOrCost(NamedTuple):
     alpha: float
     cutoff: float = 0.0  # the threshold, in log odds. With costs, the best if nobody reacted
     costs: tuple[float, float] | None = None  # of a mistake about each class
 
     @classmethod
-    def of(cls, alpha: Any, costs: Any, threshold: Any) -> "Goal":
+    def of(cls, alpha: Any, costs: Any, threshold: Any) -> "LossOrCost":
         """From the user's parameters."""
         alpha = checked_alpha(alpha)
         if costs is None:
@@ -34,7 +34,7 @@ class Goal(NamedTuple):
         return cls(alpha, float(np.log(false_alarm / miss)), (false_alarm, miss))
 
 
-def cheapest_cutoff(scores_at: Callable[[float], WeightedClasses], goal: Goal) -> float:
+def cheapest_cutoff(scores_at: Callable[[float], WeightedClasses], goal: LossOrCost) -> float:
     """`scores_at(cutoff)` is each class's settled scores. The cost may have several minima."""
     false_alarm, miss = goal.costs or (1, 1)
 

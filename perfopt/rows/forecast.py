@@ -7,7 +7,7 @@ import pandas as pd
 
 from perfopt.numerics.arrays import Array
 from perfopt.rows.bunching import find_pile
-from perfopt.rows.costs import Goal
+from perfopt.rows.costs import LossOrCost
 from perfopt.rows.logistic import log_loss, ordinary_fit, ridge
 from perfopt.rows.settled import SettledClass, SettledLoss
 from perfopt.rows.shapes import MIXED_RATES
@@ -34,7 +34,7 @@ LOSS_EFFECT_ERROR = 0.2
 
 
 def forecast(
-    state: ClassifierState, goal: Goal, has_words: bool
+    state: ClassifierState, goal: LossOrCost, has_words: bool
 ) -> tuple[pd.DataFrame, str | None]:
     """The table, and why it holds no numbers if it does not."""
     columns = COLUMNS + COST_COLUMNS if goal.costs else COLUMNS

@@ -8,7 +8,7 @@ import numpy as np
 
 from perfopt.errors import DynamicsWarning, InputWarning
 from perfopt.numerics.arrays import Array
-from perfopt.rows.costs import Goal
+from perfopt.rows.costs import LossOrCost
 from perfopt.rows.deployed import Rule, as_log_odds
 from perfopt.rows.encoding import Encoding
 from perfopt.rows.learner import next_round
@@ -30,7 +30,7 @@ def learned_from(
     before: Learned | None,
     batch: tuple[Any, Array, Array],
     told: Rule | None,
-    goal: Goal,
+    goal: LossOrCost,
     movable: Array,
     features: Any,
 ) -> Learned:

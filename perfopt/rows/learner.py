@@ -7,7 +7,7 @@ import numpy as np
 from perfopt.numerics.arrays import Array
 from perfopt.rows import doubts, steps
 from perfopt.rows.choice import best_model
-from perfopt.rows.costs import Goal, cheapest_cutoff
+from perfopt.rows.costs import LossOrCost, cheapest_cutoff
 from perfopt.rows.estimation import refits
 from perfopt.rows.history import Batch, new_batch, thinned
 from perfopt.rows.logistic import exact_fit, ordinary_fit, with_best_intercept
@@ -27,7 +27,7 @@ def next_round(
     state: ClassifierState | None,
     deployed: Array,
     rows: tuple[Array, Array, Array],
-    goal: Goal,
+    goal: LossOrCost,
     movable: Array,
     is_told: bool,
 ) -> ClassifierState:
@@ -66,7 +66,7 @@ def _first_model(state: ClassifierState, batch: Batch, alpha: float) -> Classifi
     return replace(state, model=model, radius=steps.next_radius(0, old, model, state.movable))
 
 
-def _against(steppers: Steppers, state: ClassifierState, goal: Goal) -> ClassifierState:
+def _against(steppers: Steppers, state: ClassifierState, goal: LossOrCost) -> ClassifierState:
     model = steppers.best_model(ordinary_fit(steppers.unmoved, goal.alpha, state.model), goal.alpha)
     margins = steppers.margins(model)
     cutoff = cheapest_cutoff(lambda _: margins, goal)
@@ -100,7 +100,7 @@ def _contradiction(round: int) -> str:
     return f"batch {round + 1} contradicted what the earlier ones had shown"
 
 
-def _later_model(state: ClassifierState, goal: Goal) -> ClassifierState:
+def _later_model(state: ClassifierState, goal: LossOrCost) -> ClassifierState:
     settled, last = state.settled_loss(goal.alpha), state.model
     fits = [one.reaction.fit for one in settled.classes]
     delay = doubts.delay_of(fits, state.delay)
