@@ -55,7 +55,7 @@ class Unbunched(NamedTuple):
 
 def find_pile(history: KeptBatches) -> Pile | None:
     """In any one batch, or in the latest few together."""
-    under_models = [batch for batch in history[::-1] if batch.model[:-1].any()]
+    under_models = [batch for batch in history[::-1] if batch.has_model]
     if not under_models:
         return None
     # A pile that its model also finds in a batch under another threshold is nobody's doing.
@@ -81,34 +81,28 @@ def find_pile(history: KeptBatches) -> Pile | None:
 
 def _most_unlike(batch: Batch, history: KeptBatches) -> Batch | None:
     """The one from before any model, or the one whose model decides most rows otherwise."""
-    if not history[0].model[:-1].any():
+    if not history[0].has_model:
         return history[0]
     rows, models = (
         np.vstack([group.rows[:REFERENCE_ROWS] for group in batch.groups]),
         models_of(history),
     )
     flagged = rows @ models[:, :-1].T + models[:, -1] > 0
-    differences = np.mean(flagged != (_scores(rows, batch) > 0)[:, None], axis=0)
+    differences = np.mean(flagged != (batch.scores(rows) > 0)[:, None], axis=0)
     return history[np.argmax(differences)] if differences.max() > PILE.least_difference else None
-
-
-def _scores(rows: Array, batch: Batch) -> Array:
-    return rows @ batch.model[:-1] + batch.model[-1]
-
-
-def _deviation(batch: Batch) -> float:
-    by_class = [_scores(group.rows[: PILE.rows], batch) for group in batch.groups]
-    return float(np.concatenate([own - own.mean() for own in by_class]).std())
 
 
 def _band_counts(batch: Batch, judged_as: Batch, width: float) -> Array:
     """(2, 2 · bands): each class's rows in the bands on both sides of the threshold."""
-    edges, counts = width * _deviation(judged_as) * np.arange(-PILE.bands, PILE.bands + 1), []
+    edges, counts = (
+        width * judged_as.score_deviation(PILE.rows) * np.arange(-PILE.bands, PILE.bands + 1),
+        [],
+    )
     for group in batch.groups:
         rows = group.rows[: PILE.rows]
         # Copies of one row, as of an empty message, are a pile that nobody made.
         _, distinct = np.unique(rows @ np.sqrt(np.arange(2, rows.shape[1] + 2)), return_index=True)
-        counts.append(np.histogram(_scores(rows[distinct], judged_as), edges)[0])
+        counts.append(np.histogram(judged_as.scores(rows[distinct]), edges)[0])
     return np.array(counts)
 
 
@@ -135,17 +129,17 @@ def unbunched(history: KeptBatches, label: int, pile: Pile) -> Unbunched:
     Between the two, the origins are filled in along a normal quantile plot.
     """
     batch, side = history[-1], pile.side
-    group, deviation = batch.groups[label].first(PILE.rows), _deviation(batch)
+    group, deviation = batch.groups[label].first(PILE.rows), batch.score_deviation(PILE.rows)
     width = pile.width * deviation
-    scores = side * _scores(group.rows, batch)
+    scores = side * batch.scores(group.rows)
     order = np.argsort(scores)
     rows, weights, scores = group.rows[order], group.weights[order], scores[order]
     if not width:
         return Unbunched(rows, weights, scores, scores, np.zeros(len(rows), bool), 0.0, False)
 
     # Some people are still beside the thresholds of the last few models.
-    lately = [one for one in history[-LINGERING_BATCHES:] if one.model[:-1].any()]
-    scores_lately = side * np.array([_scores(rows, one) for one in lately])
+    lately = [one for one in history[-LINGERING_BATCHES:] if one.has_model]
+    scores_lately = side * np.array([one.scores(rows) for one in lately])
     is_beyond = scores_lately.min(axis=0) > 0
     stayed = scores_lately.max(axis=0) < -width
     stayed |= is_beyond & (is_beyond.cumsum() > is_beyond.sum() / 2)

@@ -69,9 +69,8 @@ class Encoding(NamedTuple):
         self, rows: Any, labels: Array, weights: Array, rule: Rule, alpha: float
     ) -> Encoded:
         deployed = self.units.to_standard(rule.coef, rule.intercept - rule.cutoff)
-        plain = np.flatnonzero(self.plain)
-        units = Units(*(part[plain] for part in self.units))
-        standard = units.rows(_dense(rows[:, plain] if self.words else rows))
+        plain, units, dense = self._without_words(rows)
+        standard = units.rows(dense)
         for clock in self.ignored:
             place = np.searchsorted(plain, clock)
             deployed[-1] += deployed[clock] * standard[:, place].mean()
@@ -109,10 +108,15 @@ class Encoding(NamedTuple):
 
     def without_clocks(self, rows: Any, labels: Array) -> "Encoding":
         """Ignore, from now on, any column that has turned out to be a clock."""
+        plain, units, dense = self._without_words(rows)
+        found = plain[clocks(dense, labels, units)]
+        return self._replace(ignored=tuple(sorted({*self.ignored, *found.tolist()})))
+
+    def _without_words(self, rows: Any) -> tuple[Array, Units, Array]:
+        """The other columns: their positions, their units and their cells."""
         plain = np.flatnonzero(self.plain)
         units = Units(*(part[plain] for part in self.units))
-        found = plain[clocks(_dense(rows[:, plain]) if self.words else _dense(rows), labels, units)]
-        return self._replace(ignored=tuple(sorted({*self.ignored, *found.tolist()})))
+        return plain, units, _dense(rows[:, plain] if self.words else rows)
 
 
 def _dense(rows: Any) -> Array:

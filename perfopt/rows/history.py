@@ -70,6 +70,19 @@ class Batch:
     is_selected: bool = False  # whether it lacks the rows that the model refused
 
     @property
+    def has_model(self) -> bool:
+        return bool(self.model[:-1].any())
+
+    def scores(self, rows: Array) -> Array:
+        """Under its model, of any rows."""
+        return rows @ self.model[:-1] + self.model[-1]
+
+    def score_deviation(self, size: int) -> float:
+        """Within a class, from at most `size` rows of each."""
+        by_class = [self.scores(group.rows[:size]) for group in self.groups]
+        return float(np.concatenate([own - own.mean() for own in by_class]).std())
+
+    @property
     def share(self) -> float:
         """Of the second class."""
         return self.groups[1].total / sum(group.total for group in self.groups)

@@ -59,7 +59,7 @@ def _first_model(state: ClassifierState, batch: Batch, alpha: float) -> Classifi
     """The ordinary fit, or a step towards it if people have settled under an old model."""
     classes, old = pooled((batch,), batch.share), batch.model
     model = exact_fit(classes, alpha)
-    if not old[:-1].any():
+    if not batch.has_model:
         return replace(state, model=model)
     model = steps.first_step(with_best_intercept(classes, old), model, classes, alpha)
     model = with_best_intercept(classes, steps.wary(model, state.trusted, state.movable))

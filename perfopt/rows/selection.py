@@ -38,10 +38,11 @@ SELECTED = (
 
 def is_selected(batch: Batch, first: Batch) -> bool:
     """Either side may be the refused one, and the user may accept by a threshold of their own."""
-    if not batch.model[:-1].any():
+    if not batch.has_model:
         return False
-    scores, weights, deviation = _scored(batch, batch.model)
-    first_scores, first_weights, _ = _scored(first, batch.model)
+    scores, weights = _scored(batch, batch)
+    deviation = batch.score_deviation(CLIFF.rows) + 1e-12
+    first_scores, first_weights = _scored(first, batch)
     for side in (1, -1):
         edge = np.max(side * scores)
         lost = first_weights @ (side * first_scores > edge)
@@ -51,13 +52,12 @@ def is_selected(batch: Batch, first: Batch) -> bool:
     return False
 
 
-def _scored(batch: Batch, model: Array) -> tuple[Array, Array, float]:
-    """The scores of a sample, weights that sum to 1, and the scores' deviation within a class."""
+def _scored(batch: Batch, judged_as: Batch) -> tuple[Array, Array]:
+    """The scores of a sample, and weights that sum to 1."""
     groups = [group.first(CLIFF.rows) for group in batch.groups]
-    by_class = [group.rows @ model[:-1] + model[-1] for group in groups]
     weights = np.concatenate([group.weights for group in groups])
-    deviation = np.concatenate([own - own.mean() for own in by_class]).std() + 1e-12
-    return np.concatenate(by_class), weights / weights.sum(), deviation
+    scores = np.concatenate([judged_as.scores(group.rows) for group in groups])
+    return scores, weights / weights.sum()
 
 
 def _ends_at_zero(scores: Array, weights: Array, deviation: float) -> bool:
