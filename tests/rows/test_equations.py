@@ -31,11 +31,12 @@ def differences(function, step=1e-3):
 
 @pytest.mark.parametrize("movers", MOVERS, ids=lambda one: one.kind)
 @pytest.mark.parametrize("direction", DIRECTIONS[:6:2])
-def test_the_settled_loss_has_its_gradient(reactions, movers, direction):
+@pytest.mark.parametrize("cutoff", [0.0, 0.3])
+def test_the_settled_loss_has_its_gradient(reactions, movers, direction, cutoff):
     """Equations (5) and (6)."""
     still, moving = reactions
     fit = replace(moving.fit, hypothesis=moving.fit.hypothesis._replace(direction=direction))
-    settled = SettledLoss([still, replace(moving, fit=fit, movers=movers)], ALPHA, 0.5).at(0.3)
+    settled = SettledLoss([still, replace(moving, fit=fit, movers=movers)], ALPHA, 0.5).at(cutoff)
     for function in (
         settled,
         lambda model: settled(model, penalty=1.0),

@@ -131,8 +131,8 @@ def test_names_labels_and_units_do_not_change_the_model():
 def test_a_feature_that_cannot_be_changed_gets_no_reaction():
     model = Gamers().teach(PerformativeClassifier(immutable=[1, 2]), 4)
     assert model.reaction_.index.tolist() == [(0, 0), (1, 0)]
-    (_, moving) = model._state.settled_loss(ALPHA).classes
-    assert not moving.reaction.fit.matrix[1:].any()
+    for one in model._state.settled_loss(ALPHA).classes:
+        assert not one.reaction.fit.matrix[1:].any()
 
 
 def test_a_year_of_retraining_gives_the_benefit_at_once():

@@ -61,4 +61,4 @@ def test_a_bad_parameter(parameters, message):
     model = PerformativeClassifier(**parameters)
     with pytest.raises(PerfoptError, match=message):
         model.partial_fit(X, Y)
-    assert vars(model).keys() == model.get_params().keys()
+    assert vars(model).keys() == {"alpha", "immutable", "costs", "threshold", "warm_start"}

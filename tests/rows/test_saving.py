@@ -78,7 +78,8 @@ def test_pickles_of_the_first_release_carry_on(tmp_path):
     """Never regenerate them either. They name that release's modules and classes."""
     expected = json.loads((FIXTURES / "pickled.json").read_text())
     models = pickle.loads((FIXTURES / "classifiers.pickle").read_bytes())
-    assert models["unfitted"].get_params() == PerformativeClassifier(0.02, [1]).get_params()
+    added = {"costs": None, "threshold": None, "warm_start": False}
+    assert models["unfitted"].get_params() == {"alpha": 0.02, "immutable": [1]} | added
     assert models["first_batch"].coef_[0].tolist() == expected["first_coef"]
     assert models["first_batch"].partial_fit(*Gamers().batch()).n_batches_ == 2
     old = models["fitted"]
@@ -89,11 +90,20 @@ def test_pickles_of_the_first_release_carry_on(tmp_path):
         assert (model.threshold_, model.warm_start) == (0.5, False)
         per_weight = np.reshape(expected["per_weight"], (2, 3))[:, :2].ravel()  # "c" is immutable
         stated = model.reaction_.per_weight.to_numpy()
-        assert stated[2] == pytest.approx(per_weight[2], abs=1e-4)  # the one that is no noise
+        np.testing.assert_allclose(stated[[0, 2]], per_weight[[0, 2]], atol=1e-4)  # of "a"
+        low, high = model.reaction_[["per_weight_low", "per_weight_high"]].to_numpy().T
+        assert np.all((low <= per_weight) & (per_weight <= high))
         np.testing.assert_allclose(model.forecast(), expected["forecast"], atol=1e-3)
         X, y = Gamers(seed=4, speed=1.0, size=200).batch(model)
         model.partial_fit(frame(X), np.where(y, "spam", "ham"))
         np.testing.assert_allclose(model.coef_[0], expected["next_coef"], atol=1e-4)
+
+
+@pytest.mark.xfail(strict=True, reason="no immutable rows, and no estimate where little is known")
+def test_a_pickle_of_the_first_release_gives_that_release_s_whole_table():
+    expected = json.loads((FIXTURES / "pickled.json").read_text())
+    model = pickle.loads((FIXTURES / "classifiers.pickle").read_bytes())["fitted"]
+    np.testing.assert_allclose(model.reaction_.per_weight, expected["per_weight"], atol=1e-4)
 
 
 def test_a_pickle_names_none_of_our_modules_and_resumes_exactly():
